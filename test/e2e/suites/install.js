@@ -7,37 +7,57 @@ const path = require('node:path');
 const { pathToFileURL } = require('node:url');
 const { startN8n } = require('../../host/n8n');
 const { temporaryFolder } = require('../../host/n8n/cleanup');
-const { chooseLine } = require('../../host/n8n/install');
-const { PROJECT, packProject } = require('../../host/n8n/pack');
+const { chooseLine, installN8n } = require('../../host/n8n/install');
+const { PROJECT, installWithNpm, packProject } = require('../../host/n8n/pack');
 const { Watching, watchesIn } = require('../watching');
 
-const FROM_GIT_MS = 15 * 60 * 1000;
+const INSTALL_MS = 15 * 60 * 1000;
 
-async function deliversAfterInstalling(spec) {
-	const n8n = await startN8n({ npmInstall: spec });
-	try {
-		const watching = await Watching.save(n8n, watchesIn('outlook')[0], 'push');
-		await watching.workflow.publish();
-		const [item] = await watching.deliver(1);
-		expect(item.json.event.type).toBe('message.created');
+// npm does the same for both lines, so each takes one of the two ways.
+const WAYS = {
+	1: { name: 'a git URL', specIn: () => `git+${pathToFileURL(PROJECT)}` },
+	2: { name: 'the tarball', specIn: packProject },
+};
 
-		const installed = fs.readdirSync(path.join(n8n.userFolder, '.n8n/nodes/node_modules'));
-		expect(installed).not.toContain('n8n-workflow');
-	} finally {
-		await n8n.close();
+module.exports = () => {
+	const { name, specIn } = WAYS[chooseLine()];
+
+	async function install() {
+		const { folder } = temporaryFolder('install');
+		const nodes = path.join(folder, 'nodes');
+		await installWithNpm(await specIn(folder), nodes, (await installN8n()).env);
+		return nodes;
 	}
-}
 
-module.exports = () =>
-	describe('installed with npm into a new n8n', () => {
-		// npm does the same for both lines, so each takes one of the two ways.
-		if (chooseLine() === 1) {
-			const url = `git+${pathToFileURL(PROJECT)}`;
-			it('delivers an event from a git URL', () => deliversAfterInstalling(url), FROM_GIT_MS);
-		} else {
-			it('delivers an event from the tarball', async () => {
-				const { folder, remove } = temporaryFolder('tarball');
-				await deliversAfterInstalling(await packProject(folder)).finally(remove);
-			});
-		}
+	describe(`installed with npm from ${name}`, () => {
+		let installing;
+		const installed = () => (installing ??= install());
+
+		// As a concurrent test it starts with the first suite, and npm's minutes pass beside them.
+		it.concurrent(
+			'brings no n8n-workflow of its own',
+			async () => {
+				const names = fs.readdirSync(path.join(await installed(), 'node_modules'));
+				expect(names).toContain('n8n-nodes-workspace-triggers');
+				expect(names).not.toContain('n8n-workflow');
+			},
+			INSTALL_MS,
+		);
+
+		it(
+			'delivers an event in a new n8n',
+			async () => {
+				const n8n = await startN8n({ installed: await installed() });
+				try {
+					const watching = await Watching.save(n8n, watchesIn('outlook')[0], 'push');
+					await watching.workflow.publish();
+					const [item] = await watching.deliver(1);
+					expect(item.json.event.type).toBe('message.created');
+				} finally {
+					await n8n.close();
+				}
+			},
+			INSTALL_MS,
+		);
 	});
+};

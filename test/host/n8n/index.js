@@ -14,7 +14,7 @@
  *   queue      `true` or `{ webhooks = 1, workers = 2 }`: queue mode, on PostgreSQL and Redis.
  *   env        More variables for every process; `undefined` takes one away.
  *   package    A tarball or folder to install in place of this project, freshly built.
- *   npmInstall A tarball or git URL to install in its place with `npm install`, as a user would.
+ *   installed  A `nodes` folder that `installWithNpm` has filled, to be moved in instead.
  *   packages   More community packages, as tarballs or folders.
  *   logs       A folder that keeps each process's log. Default: they go at `close()`.
  *   seed       For the simulator.
@@ -47,13 +47,15 @@
  *
  * After a start, 2.x brings its published workflows back in the background: wait for an item.
  */
+const fs = require('node:fs');
+const path = require('node:path');
 const { createSimulator } = require('../../simulator');
 const { withProgress } = require('./cache');
 const { closable, temporaryFolder } = require('./cleanup');
 const { createCluster } = require('./cluster');
 const { createEditor } = require('./editor');
 const { installN8n } = require('./install');
-const { installPackage, installWithNpm, packProject } = require('./pack');
+const { installPackage, packProject } = require('./pack');
 const { LOOPBACK } = require('./ports');
 const { startProxy } = require('./proxy');
 const { request } = require('./request');
@@ -80,8 +82,11 @@ function publicAddress(clusterOf) {
 	return { serves, post };
 }
 
-async function installOurs({ package: given, npmInstall }, userFolder, { env }) {
-	if (npmInstall) return installWithNpm(npmInstall, userFolder, env);
+async function installOurs({ package: given, installed }, userFolder) {
+	if (installed) {
+		fs.mkdirSync(path.join(userFolder, '.n8n'));
+		return fs.renameSync(installed, path.join(userFolder, '.n8n', 'nodes'));
+	}
 	const ours = given ?? (await withProgress('Building the package', () => packProject(userFolder)));
 	return installPackage(ours, userFolder);
 }
@@ -91,7 +96,7 @@ function startN8n({ line, queue, env, packages = [], logs, seed, ...options } = 
 		const install = await installN8n(line);
 		const { folder: userFolder, remove } = temporaryFolder('n8n');
 		atClose(remove);
-		await installOurs(options, userFolder, install);
+		await installOurs(options, userFolder);
 		for (const source of packages) await installPackage(source, userFolder);
 
 		const { serves, post } = publicAddress(() => cluster);

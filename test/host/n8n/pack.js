@@ -85,13 +85,13 @@ async function installPackage(source, userFolder) {
 	writeJson(listFile, { name: 'installed-nodes', private: true, dependencies });
 }
 
-async function installWithNpm(spec, userFolder, { PATH }) {
-	const cwd = path.join(userFolder, '.n8n', 'nodes');
-	fs.mkdirSync(cwd, { recursive: true });
+/** `npm install` in a new `nodes` folder, as a user would. It yields the cores to tests beside it. */
+async function installWithNpm(spec, cwd, { PATH }) {
+	fs.mkdirSync(cwd);
 	const args = ['install', spec, '--prefer-offline', '--no-audit', '--no-fund', '--prefix', cwd];
 	// `npm run` passes on the project's folder, and the build of a git clone would take it for its own.
 	const env = { ...process.env, PATH, npm_config_local_prefix: undefined };
-	await withProgress(`Installing ${spec}`, () => run('npm', args, { cwd, env }));
+	await run('nice', ['npm', ...args], { cwd, env });
 }
 
 module.exports = { PROJECT, installPackage, installWithNpm, packProject, unpack };
