@@ -9,7 +9,7 @@ import { type ReadyEvent, toItem } from './item';
 import { type Offer, unwrapOffer } from './offer';
 import type { DownloadTools, Source, SourceFactory } from './source';
 import { backoff, SECOND, sleep } from './time';
-import { identify, readTrigger } from './trigger';
+import { identify, readSource } from './trigger';
 
 /** A claim whose answer was lost may have been made, so it is worth asking again for long. */
 const CLAIM_TRIES = 30;
@@ -53,8 +53,7 @@ async function prepare(
 
 	async function withFiles(ready: ReadyEvent): Promise<Prepared> {
 		try {
-			source ??= (await readTrigger(context, factory, (it) => context.getNodeParameter(it, 0)))
-				.source;
+			source ??= await readSource(context, factory, (it) => context.getNodeParameter(it, 0));
 			const downloads = await source.download?.(
 				{ fields: ready.fields, files: ready.files },
 				tools,

@@ -1,6 +1,6 @@
 /** Stores what was pushed or pulled. Requests that come together share one commit. */
 import type { History } from '../store/feeds';
-import { addToInbox, type Arrival, inboxLength } from '../store/inbox';
+import { addToInbox, type Arrival, roomInInbox } from '../store/inbox';
 import type { Db } from '../store/schema';
 import type { Announce, Store } from '../store/store';
 import { addWakeups, type Wakeup } from '../store/wakeups';
@@ -35,14 +35,20 @@ interface Delivery {
 
 const gathering = new Map<Store, Delivery[]>();
 
-/** A shared commit shows a burst. The next one then waits this long, to be shared by more. */
-const BURST_GAP_MS = 25;
-let sharedAt = -Infinity;
+/** Commits that follow each other within this time show a burst. */
+const BURST_MS = 250;
+/** A turn of the event loop that takes this long had other work, most likely more requests. */
+const BUSY_TURN_MS = 0.3;
+let committedAt = -Infinity;
 
+/** In a burst a commit waits while n8n is busy, for `BURST_MS` at most, to be shared by more. */
 function soon(commit: () => void): void {
-	const waitMs = sharedAt + BURST_GAP_MS - performance.now();
-	if (waitMs > 0) setTimeout(commit, waitMs);
-	else setImmediate(commit);
+	const askedAt = performance.now();
+	setImmediate(() => {
+		const now = performance.now();
+		if (now - askedAt > BUSY_TURN_MS && now - committedAt < BURST_MS) soon(commit);
+		else commit();
+	});
 }
 
 /** Resolves once the signals are on disk, or with false if the trigger's inbox is full. */
@@ -72,7 +78,8 @@ export function takeIn(
 async function commitGathered(store: Store): Promise<void> {
 	const deliveries = gathering.get(store) ?? [];
 	gathering.delete(store);
-	if (deliveries.length > 1) sharedAt = performance.now();
+	committedAt = performance.now();
+
 	try {
 		const stored = await store.write((db, announce) => storeAll(db, announce, deliveries));
 		for (const delivery of deliveries) delivery.done(stored.has(delivery));
@@ -88,9 +95,11 @@ async function storeAll(
 ): Promise<Set<Delivery>> {
 	const stored = new Set<Delivery>();
 	for (const triggerId of [...new Set(deliveries.map((it) => it.triggerId))].sort()) {
-		let room = INBOX_LIMIT - (await inboxLength(db, { triggerId }, INBOX_LIMIT));
-		const fitting = deliveries.filter((it) => {
-			if (it.triggerId !== triggerId || it.arrivals.length > room) return false;
+		const own = deliveries.filter((it) => it.triggerId === triggerId);
+		const wanted = own.reduce((sum, it) => sum + it.arrivals.length, 0);
+		let room = await roomInInbox(db, triggerId, { wanted, limit: INBOX_LIMIT });
+		const fitting = own.filter((it) => {
+			if (it.arrivals.length > room) return false;
 			room -= it.arrivals.length;
 			return true;
 		});

@@ -149,26 +149,30 @@ async function settle(
 	}
 
 	const change = events.length > 0 ? { event_at: Date.now() } : {};
-	await tenure.commit(async (db) => {
-		await removeFromInbox(
-			db,
-			decided.filter((it) => !waits.has(it.row)).map((it) => it.row.id),
-		);
-		for (const [row, waitMs] of waits) await putOff(db, row, Date.now() + waitMs);
-		await addToInbox(
-			db,
-			trigger.id,
-			follow.map((it) => toArrival(feed.id, it)),
-		);
-		await putSeen(db, trigger.id, sightings);
-		await addToOutbox(
-			db,
-			trigger.id,
-			events.map((ready): Parcel => ({ ready })),
-		);
-		for (const report of reports) {
-			if (!(await queueReport(db, trigger, report))) trigger.log('warn', broken(report).message);
-		}
-	}, change);
+	await tenure.commit(
+		async (db) => {
+			await removeFromInbox(
+				db,
+				decided.filter((it) => !waits.has(it.row)).map((it) => it.row.id),
+			);
+			for (const [row, waitMs] of waits) await putOff(db, row, Date.now() + waitMs);
+			await addToInbox(
+				db,
+				trigger.id,
+				follow.map((it) => toArrival(feed.id, it)),
+			);
+			await putSeen(db, trigger.id, sightings);
+			await addToOutbox(
+				db,
+				trigger.id,
+				events.map((ready): Parcel => ({ ready })),
+			);
+			for (const report of reports) {
+				if (!(await queueReport(db, trigger, report))) trigger.log('warn', broken(report).message);
+			}
+		},
+		change,
+		{ isRepeatable: true },
+	);
 	return events;
 }

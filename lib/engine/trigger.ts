@@ -60,16 +60,25 @@ export function identify(context: NodeContext): Identity {
 export const fingerprintOf = (context: NodeContext): string =>
 	sha256(JSON.stringify(context.getNode().parameters));
 
+type GetParameter = (name: string) => unknown;
+
 /** Reads every parameter at once: on n8n 2.x, expressions fail after the context's call returns. */
+const readParameters = (context: NodeContext, getParameter: GetParameter): Parameters =>
+	Object.fromEntries(Object.keys(context.getNode().parameters).map((it) => [it, getParameter(it)]));
+
+/** All that a request or a download needs of the trigger. */
+export const readSource = async (
+	context: NodeContext,
+	factory: SourceFactory,
+	getParameter: GetParameter,
+): Promise<Source> => await factory(readParameters(context, getParameter), createAccess(context));
+
 export async function readTrigger(
 	context: NodeContext,
 	factory: SourceFactory,
-	getParameter: (name: string) => unknown,
+	getParameter: GetParameter,
 ): Promise<Trigger> {
-	const saved = context.getNode().parameters;
-	const parameters: Parameters = Object.fromEntries(
-		Object.keys(saved).map((name) => [name, getParameter(name)]),
-	);
+	const parameters = readParameters(context, getParameter);
 	const access = createAccess(context);
 	return {
 		...identify(context),

@@ -11,7 +11,7 @@ import { secretCheck } from './secrets';
 import { slotOf } from './slot';
 import type { Inbound, Received, SourceFactory } from './source';
 import { MINUTE, SECOND } from './time';
-import { type Identity, identify, readTrigger } from './trigger';
+import { type Identity, identify, readSource } from './trigger';
 
 /** Graph, Reports and Pub/Sub all send again after this. */
 const TRY_AGAIN = { status: 503 };
@@ -26,7 +26,7 @@ export async function answer(
 		const request = readRequest(context);
 		const offer = identity.isTest ? await testOffer(identity, request) : undefined;
 		if (offer) return { workflowData: wrapOffer(offer) };
-		reply = await receive(context, factory, request);
+		reply = await receive(context, factory, identity, request);
 	} catch (error) {
 		complain(identity, error);
 		reply = TRY_AGAIN;
@@ -53,9 +53,10 @@ function readRequest(context: IWebhookFunctions): Inbound {
 async function receive(
 	context: IWebhookFunctions,
 	factory: SourceFactory,
+	{ id }: Identity,
 	request: Inbound,
 ): Promise<Received['reply']> {
-	const { id, source } = await readTrigger(context, factory, (it) => context.getNodeParameter(it));
+	const source = await readSource(context, factory, (it) => context.getNodeParameter(it));
 	const { reply, signals, rejected } = await source.receive(request, secretCheck(id));
 	if (rejected) noteRejected(id, rejected);
 	const isStored = signals.length === 0 || (await takeIn(await openStore(), id, signals, 'push'));

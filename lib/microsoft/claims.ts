@@ -8,7 +8,14 @@ export function claimsOf(token: unknown): Fields {
 	return asRecord(parseJson(Buffer.from(payload, 'base64url').toString()));
 }
 
+const known = new WeakMap<Credential, Fields>();
+
 export function signInClaims(credential: Credential): Fields {
 	const tokens = asRecord(credential.oauthTokenData);
-	return { ...claimsOf(tokens.id_token), ...claimsOf(tokens.access_token) };
+	const claims = known.get(credential) ?? {
+		...claimsOf(tokens.id_token),
+		...claimsOf(tokens.access_token),
+	};
+	known.set(credential, claims);
+	return claims;
 }

@@ -1,3 +1,4 @@
+import { precompiled } from './precompiled';
 import type { Db } from './schema';
 import { chunks, fromJson, toJson } from './values';
 
@@ -70,13 +71,16 @@ export async function putFeeds(
 	}
 }
 
-export async function getPlace(db: Db, { triggerId, feed }: FeedKey): Promise<Place | undefined> {
-	const row = await db
+const selectPlace = precompiled((db, { triggerId, feed }: FeedKey) =>
+	db
 		.selectFrom('feeds')
 		.select(['since', 'cursor', 'history'])
 		.where('trigger_id', '=', triggerId)
-		.where('feed', '=', feed)
-		.executeTakeFirst();
+		.where('feed', '=', feed),
+);
+
+export async function getPlace(db: Db, key: FeedKey): Promise<Place | undefined> {
+	const [row] = (await selectPlace(db, key)).rows;
 	const history = fromJson(row?.history ?? null) as History | undefined;
 	return row && { since: row.since, cursor: fromJson(row.cursor), history };
 }

@@ -1,5 +1,7 @@
+import type { Insertable } from 'kysely';
 import type { FeedKey } from './feeds';
-import type { Db } from './schema';
+import { precompiled } from './precompiled';
+import type { Db, Tables } from './schema';
 import { chunks, fitKey, fromJson, toJson } from './values';
 
 export interface Arrival {
@@ -16,6 +18,10 @@ export interface InboxRow {
 	attempts: number;
 }
 
+const insert = precompiled((db, rows: Insertable<Tables['inbox']>[]) =>
+	db.insertInto('inbox').values(rows),
+);
+
 export async function addToInbox(db: Db, triggerId: string, arrivals: Arrival[]): Promise<void> {
 	const shared = { trigger_id: triggerId, received_at: Date.now(), due_at: 0, attempts: 0 };
 	for (const chunk of chunks(arrivals)) {
@@ -25,27 +31,52 @@ export async function addToInbox(db: Db, triggerId: string, arrivals: Arrival[])
 			key: fitKey(key),
 			content: toJson(content),
 		}));
-		await db.insertInto('inbox').values(rows).execute();
+		await insert(db, rows);
 	}
 }
 
-/** Counts no further than `most`, so that a long inbox costs no more than a full one. */
-export async function inboxLength(
-	db: Db,
-	{ triggerId, feed }: { triggerId: string; feed?: string },
-	most: number,
-): Promise<number> {
+type Place = { triggerId: string; feed?: string };
+
+const count = precompiled((db, { triggerId, feed, most }: Place & { most: number }) => {
 	let rows = db.selectFrom('inbox').select('id').where('trigger_id', '=', triggerId);
 	if (feed !== undefined) rows = rows.where('feed', '=', feed);
-	const { length } = await db
+	return db
 		.selectFrom(rows.limit(most).as('waiting'))
-		.select((eb) => eb.fn.countAll<number>().as('length'))
-		.executeTakeFirstOrThrow();
-	return length;
+		.select((eb) => eb.fn.countAll<number>().as('length'));
+});
+
+/** Counts no further than `most`, so that a long inbox costs no more than a full one. */
+export async function inboxLength(db: Db, place: Place, most: number): Promise<number> {
+	return (await count(db, { ...place, most })).rows[0]?.length ?? 0;
 }
 
-export async function feedsWithNotices(db: Db, triggerId: string): Promise<string[]> {
-	const rows = await db
+const selectEnds = precompiled((db, _: null) =>
+	db.selectNoFrom([
+		db
+			.selectFrom('inbox')
+			.select((eb) => eb.fn.min<number | null>('id').as('id'))
+			.as('first'),
+		db
+			.selectFrom('inbox')
+			.select((eb) => eb.fn.max<number | null>('id').as('id'))
+			.as('last'),
+	]),
+);
+
+/** How many of `wanted` more rows a trigger may have, up to `limit`. It counts only near the limit. */
+export async function roomInInbox(
+	db: Db,
+	triggerId: string,
+	{ wanted, limit }: { wanted: number; limit: number },
+): Promise<number> {
+	const [ends] = (await selectEnds(db, null)).rows;
+	const mostOfAllTriggers = (ends?.last ?? 0) - (ends?.first ?? 0) + 1;
+	if (mostOfAllTriggers + wanted <= limit) return wanted;
+	return Math.min(wanted, limit - (await inboxLength(db, { triggerId }, limit)));
+}
+
+const selectFeeds = precompiled((db, triggerId: string) =>
+	db
 		.selectFrom('feeds')
 		.select('feed')
 		.where('trigger_id', '=', triggerId)
@@ -62,19 +93,20 @@ export async function feedsWithNotices(db: Db, triggerId: string): Promise<strin
 				'is not',
 				null,
 			),
-		)
-		.execute();
-	return rows.map((it) => it.feed);
+		),
+);
+
+export async function feedsWithNotices(db: Db, triggerId: string): Promise<string[]> {
+	return (await selectFeeds(db, triggerId)).rows.map((it) => it.feed);
 }
 
-/** The oldest rows that are due. A key's rows come strictly one after another, across all feeds. */
-export async function dueInInbox(db: Db, key: FeedKey, most: number): Promise<InboxRow[]> {
-	const rows = await db
+const selectDue = precompiled((db, asked: FeedKey & { now: number; most: number }) =>
+	db
 		.selectFrom('inbox')
 		.select(['id', 'key', 'content', 'received_at', 'attempts'])
-		.where('trigger_id', '=', key.triggerId)
-		.where('feed', '=', key.feed)
-		.where('due_at', '<=', Date.now())
+		.where('trigger_id', '=', asked.triggerId)
+		.where('feed', '=', asked.feed)
+		.where('due_at', '<=', asked.now)
 		.where('id', '=', (eb) =>
 			eb
 				.selectFrom('inbox as same')
@@ -85,8 +117,12 @@ export async function dueInInbox(db: Db, key: FeedKey, most: number): Promise<In
 				.limit(1),
 		)
 		.orderBy('id')
-		.limit(most)
-		.execute();
+		.limit(asked.most),
+);
+
+/** The oldest rows that are due. A key's rows come strictly one after another, across all feeds. */
+export async function dueInInbox(db: Db, key: FeedKey, most: number): Promise<InboxRow[]> {
+	const { rows } = await selectDue(db, { ...key, now: Date.now(), most });
 	return rows.map((it) => ({
 		id: it.id,
 		key: it.key,
@@ -96,16 +132,18 @@ export async function dueInInbox(db: Db, key: FeedKey, most: number): Promise<In
 	}));
 }
 
-/** When the first row that was put off until `after` or later falls due. */
-export async function nextDueAt(db: Db, key: FeedKey, after: number): Promise<number | undefined> {
-	const row = await db
+const selectNextDue = precompiled((db, asked: FeedKey & { after: number }) =>
+	db
 		.selectFrom('inbox')
 		.select((eb) => eb.fn.min<number | null>('due_at').as('at'))
-		.where('trigger_id', '=', key.triggerId)
-		.where('feed', '=', key.feed)
-		.where('due_at', '>=', after)
-		.executeTakeFirst();
-	return row?.at ?? undefined;
+		.where('trigger_id', '=', asked.triggerId)
+		.where('feed', '=', asked.feed)
+		.where('due_at', '>=', asked.after),
+);
+
+/** When the first row that was put off until `after` or later falls due. */
+export async function nextDueAt(db: Db, key: FeedKey, after: number): Promise<number | undefined> {
+	return (await selectNextDue(db, { ...key, after })).rows[0]?.at ?? undefined;
 }
 
 export async function putOff(db: Db, row: InboxRow, until: number): Promise<void> {
@@ -116,6 +154,8 @@ export async function putOff(db: Db, row: InboxRow, until: number): Promise<void
 		.execute();
 }
 
+const remove = precompiled((db, ids: number[]) => db.deleteFrom('inbox').where('id', 'in', ids));
+
 export async function removeFromInbox(db: Db, ids: number[]): Promise<void> {
-	for (const chunk of chunks(ids)) await db.deleteFrom('inbox').where('id', 'in', chunk).execute();
+	for (const chunk of chunks(ids)) await remove(db, chunk);
 }

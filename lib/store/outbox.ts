@@ -1,5 +1,7 @@
 /** What is ready to come out, and the claims by which each row comes out once. */
-import type { Db } from './schema';
+import type { Insertable } from 'kysely';
+import { precompiled } from './precompiled';
+import type { Db, Tables } from './schema';
 import { chunks, fromJson, randomId, toJson } from './values';
 
 export interface OutboxRow {
@@ -13,6 +15,10 @@ const toRow = (it: { id: number; ticket: string; content: string }): OutboxRow =
 	content: fromJson(it.content),
 });
 
+const insert = precompiled((db, rows: Insertable<Tables['outbox']>[]) =>
+	db.insertInto('outbox').values(rows),
+);
+
 export async function addToOutbox(db: Db, triggerId: string, contents: unknown[]): Promise<void> {
 	for (const chunk of chunks(contents)) {
 		const batch = randomId();
@@ -21,18 +27,30 @@ export async function addToOutbox(db: Db, triggerId: string, contents: unknown[]
 			ticket: `${batch}.${index}`,
 			content: toJson(it),
 		}));
-		await db.insertInto('outbox').values(rows).execute();
+		await insert(db, rows);
 	}
 }
 
-export async function outboxLength(db: Db, triggerId: string): Promise<number> {
-	const { length } = await db
+const count = precompiled((db, triggerId: string) =>
+	db
 		.selectFrom('outbox')
 		.select((eb) => eb.fn.countAll<number>().as('length'))
-		.where('trigger_id', '=', triggerId)
-		.executeTakeFirstOrThrow();
-	return length;
+		.where('trigger_id', '=', triggerId),
+);
+
+export async function outboxLength(db: Db, triggerId: string): Promise<number> {
+	return (await count(db, triggerId)).rows[0]?.length ?? 0;
 }
+
+const selectAfter = precompiled((db, asked: { triggerId: string; afterId: number; most: number }) =>
+	db
+		.selectFrom('outbox')
+		.select(['id', 'ticket', 'content'])
+		.where('trigger_id', '=', asked.triggerId)
+		.where('id', '>', asked.afterId)
+		.orderBy('id')
+		.limit(asked.most),
+);
 
 export async function outboxAfter(
 	db: Db,
@@ -40,15 +58,7 @@ export async function outboxAfter(
 	afterId: number,
 	most: number,
 ): Promise<OutboxRow[]> {
-	const rows = await db
-		.selectFrom('outbox')
-		.select(['id', 'ticket', 'content'])
-		.where('trigger_id', '=', triggerId)
-		.where('id', '>', afterId)
-		.orderBy('id')
-		.limit(most)
-		.execute();
-	return rows.map(toRow);
+	return (await selectAfter(db, { triggerId, afterId, most })).rows.map(toRow);
 }
 
 /** Those of the tickets that nobody has claimed. */
@@ -71,32 +81,39 @@ export interface Claim {
 	isRetry: boolean;
 }
 
+const remove = precompiled((db, tickets: string[]) =>
+	db.deleteFrom('outbox').where('ticket', 'in', tickets).returning('ticket'),
+);
+
+const selectClaims = precompiled((db, offers: string[]) =>
+	db.selectFrom('claims').select(['offer', 'claimant', 'tickets']).where('offer', 'in', offers),
+);
+
+const putClaim = precompiled((db, row: Tables['claims']) =>
+	db
+		.insertInto('claims')
+		.values(row)
+		.onConflict((it) =>
+			it.column('offer').doUpdateSet({ claimant: row.claimant, tickets: row.tickets, at: row.at }),
+		),
+);
+
 /** The tickets won. Deleting a row is what wins it, so two claims can never both have one. */
 export async function claim(db: Db, asked: Claim): Promise<string[]> {
 	const { triggerId, offer, claimant } = asked;
 	const won: string[] = [];
 	for (const chunk of chunks(asked.tickets)) {
-		const query = db.deleteFrom('outbox').where('ticket', 'in', chunk).returning('ticket');
-		won.push(...(await query.execute()).map((it) => it.ticket));
+		won.push(...(await remove(db, chunk)).rows.map((it) => it.ticket));
 	}
-	const earlier = await db
-		.selectFrom('claims')
-		.selectAll()
-		.where('offer', '=', offer)
-		.executeTakeFirst();
+	const [earlier] = (await selectClaims(db, [offer])).rows;
 	if (earlier && !asked.isRetry && earlier.claimant !== claimant) return won;
 	if (earlier) won.push(...(fromJson(earlier.tickets) as string[]));
 
-	const values = { claimant, tickets: toJson(won), at: Date.now() };
-	await db
-		.insertInto('claims')
-		.values({ offer, trigger_id: triggerId, ...values })
-		.onConflict((it) => it.column('offer').doUpdateSet(values))
-		.execute();
+	const tickets = toJson(won);
+	await putClaim(db, { offer, trigger_id: triggerId, claimant, tickets, at: Date.now() });
 	return won;
 }
 
 export async function claimedOffers(db: Db, offers: string[]): Promise<string[]> {
-	const rows = await db.selectFrom('claims').select('offer').where('offer', 'in', offers).execute();
-	return rows.map((it) => it.offer);
+	return (await selectClaims(db, offers)).rows.map((it) => it.offer);
 }

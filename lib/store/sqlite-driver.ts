@@ -21,15 +21,18 @@ class LibsqlDriver implements Driver, DatabaseConnection {
 	private readonly statements = new Map<string, Database.Statement>();
 	private readonly waiting: (() => void)[] = [];
 	private taken = false;
+	/** Spent in queries since the event loop last had a turn. */
 	private busyMs = 0;
+	private nextTurn?: Promise<void>;
 
 	constructor(private readonly database: Database.Database) {}
 
 	async executeQuery<Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> {
-		if (this.busyMs > YIELD_AFTER_MS) {
+		if (this.busyMs > YIELD_AFTER_MS) await this.nextTurn;
+		this.nextTurn ??= new Promise(setImmediate).then(() => {
 			this.busyMs = 0;
-			await new Promise(setImmediate);
-		}
+			this.nextTurn = undefined;
+		});
 		const startedAt = performance.now();
 		try {
 			const statement = this.prepare(sql);

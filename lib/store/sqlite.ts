@@ -1,6 +1,6 @@
 import { closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { Kysely, sql } from 'kysely';
+import { CompiledQuery, Kysely, sql } from 'kysely';
 import Database from 'libsql';
 import { StoreError } from './error';
 import { migrate, readFormat } from './migrations';
@@ -25,7 +25,13 @@ export async function openSqlite(
 			connection ?? (db = new Kysely<Tables>({ dialect: libsqlDialect(new Database(path)) }));
 		await refuseUnknown(opened, path);
 		if (purpose === 'write') await prepare(opened, path);
-		return { db: opened, place: path, explain, close: () => opened.destroy() };
+		return {
+			db: opened,
+			place: path,
+			explain,
+			unsynced: (work) => unsynced(opened, work),
+			close: () => opened.destroy(),
+		};
 	} catch (error) {
 		await db?.destroy();
 		throw explain(error) ?? error;
@@ -41,6 +47,17 @@ async function prepare(db: Db, path: string): Promise<void> {
 	await sql`pragma journal_size_limit = 16777216`.execute(db);
 	await db.transaction().execute((it) => migrate(it, TYPES, path));
 }
+
+/** The log is written in order, so the next commit that waits for the disk secures this one too. */
+const unsynced = <T>(db: Db, work: (db: Db) => Promise<T>): Promise<T> =>
+	db.connection().execute(async (connection) => {
+		await connection.executeQuery(CompiledQuery.raw('pragma synchronous = normal'));
+		try {
+			return await work(connection);
+		} finally {
+			await connection.executeQuery(CompiledQuery.raw('pragma synchronous = full'));
+		}
+	});
 
 /** Reads before anything is written, so that a file we do not understand stays as it is. */
 async function refuseUnknown(db: Db, path: string): Promise<void> {

@@ -1,4 +1,5 @@
 import type { FeedKey } from './feeds';
+import { precompiled } from './precompiled';
 import type { Db } from './schema';
 import { fromJson, toJson } from './values';
 
@@ -17,14 +18,18 @@ export interface Subscription {
 	plan?: Plan;
 }
 
+const select = precompiled((db, { triggerId, feed }: { triggerId: string; feed?: string }) => {
+	const query = db.selectFrom('subscriptions').selectAll().where('trigger_id', '=', triggerId);
+	return feed === undefined ? query : query.where('feed', '=', feed);
+});
+
 export async function listSubscriptions(
 	db: Db,
 	triggerId: string,
 	feed?: string,
 ): Promise<Subscription[]> {
-	let query = db.selectFrom('subscriptions').selectAll().where('trigger_id', '=', triggerId);
-	if (feed !== undefined) query = query.where('feed', '=', feed);
-	return (await query.execute()).map((row) => ({
+	const { rows } = await select(db, { triggerId, feed });
+	return rows.map((row) => ({
 		feed: row.feed,
 		address: row.address,
 		held: fromJson(row.held),

@@ -1,3 +1,4 @@
+import { precompiled } from './precompiled';
 import type { Db, WakeKind } from './schema';
 import { chunks, fromJson, randomId, toJson } from './values';
 
@@ -22,14 +23,17 @@ export async function addWakeups(db: Db, triggerId: string, wakeups: Wakeup[]): 
 	}
 }
 
+const select = precompiled((db, { triggerId, feed }: { triggerId: string; feed?: string }) => {
+	const query = db.selectFrom('wakeups').selectAll().where('trigger_id', '=', triggerId);
+	return feed === undefined ? query : query.where('feed', '=', feed);
+});
+
 export async function listWakeups(
 	db: Db,
 	triggerId: string,
 	feed?: string,
 ): Promise<StoredWakeup[]> {
-	let query = db.selectFrom('wakeups').selectAll().where('trigger_id', '=', triggerId);
-	if (feed !== undefined) query = query.where('feed', '=', feed);
-	const rows = await query.execute();
+	const { rows } = await select(db, { triggerId, feed });
 	return rows.map((it) => ({
 		feed: it.feed,
 		kind: it.kind,

@@ -141,6 +141,27 @@ it('stores simultaneous requests in one commit, before it answers any', async ()
 	expect(statements.filter((it) => it.startsWith('insert into "inbox"'))).toHaveLength(1);
 });
 
+it('waits for the disk before every answer and claim, also after a commit that failed', async () => {
+	const workflow = await world.publish(ledger.spec());
+	await world.advance(SECOND);
+	const FULL = 2;
+	const writes = { 'insert into "inbox"': [], 'delete from "outbox"': [] };
+	let mayFail = true;
+	world.n8n.onStep = (sql) => {
+		const [[level]] = world.n8n.process.database.prepare('pragma synchronous').raw().all();
+		writes[/^.*?".*?"/.exec(sql)]?.push(level);
+		if (!mayFail || !sql.startsWith('insert into "outbox"')) return;
+		mayFail = false;
+		throw Object.assign(new Error('Busy'), { code: 'SQLITE_BUSY' });
+	};
+	for (const key of ['a', 'b', 'c']) {
+		await post(workflow, changes([key]));
+		await world.advance(key === 'a' ? 1 : MINUTE);
+	}
+	expect([mayFail, keys(workflow)]).toEqual([false, ['a', 'b', 'c']]);
+	expect(Object.values(writes).map((it) => [...new Set(it)])).toEqual([[FULL], [FULL]]);
+});
+
 it("stores only a hash of each secret, and takes neither a guess nor another trigger's", async () => {
 	const [workflow] = [await world.publish(ledger.spec()), await world.publish(ledger.spec())];
 	const [{ secret }, { secret: neighbours }] = ledger.live();

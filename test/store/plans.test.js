@@ -24,8 +24,8 @@ it('runs no query that scans a table or sorts, in the whole life of a trigger', 
 	const slow = queries.flatMap((sql) =>
 		world.n8n
 			.query(`explain query plan ${sql}`)
-			// `format` has one row, and `waiting` is a subquery with a limit.
-			.filter(({ detail }) => /^SCAN (?!format|waiting)|TEMP B-TREE/.test(detail))
+			// `format` has one row, `waiting` is a subquery with a limit, and a constant row is no table.
+			.filter(({ detail }) => /^SCAN (?!format|waiting|CONSTANT ROW)|TEMP B-TREE/.test(detail))
 			.map(({ detail }) => `${detail}: ${sql}`),
 	);
 	expect(queries.length).toBeGreaterThan(40);

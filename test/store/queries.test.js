@@ -1,6 +1,7 @@
 const feeds = require('../../lib/store/feeds');
 const inbox = require('../../lib/store/inbox');
 const outbox = require('../../lib/store/outbox');
+const { precompiled } = require('../../lib/store/precompiled');
 const purge = require('../../lib/store/purge');
 const { noteReport } = require('../../lib/store/reports');
 const secrets = require('../../lib/store/secrets');
@@ -91,6 +92,27 @@ onBoth((newPlace) => {
 		const found = await run(seen.getSeen, 't', [...ODD_TEXT, 'x'.repeat(10_001)]);
 		expect(ODD_TEXT.map((it) => found.get(it).state)).toEqual(ODD_TEXT);
 		expect(found.size).toBe(ODD_TEXT.length);
+	});
+
+	it('runs a precompiled query with the values of each call', async () => {
+		const echo = precompiled((db, values) =>
+			db.selectFrom('feeds').select('feed').where('label', 'in', values).orderBy('feed'),
+		);
+		const found = async (...labels) => (await run(echo, labels)).rows.map((it) => it.feed);
+		expect(await found('main')).toEqual(['main']);
+		expect(await found('other')).toEqual(['other']);
+		expect(await found('main', 'other')).toEqual(['main', 'other']);
+		expect(await found(...ODD_TEXT.slice(2), ...Array(100).fill('other'))).toEqual(['other']);
+	});
+
+	it("gives an inbox its exact room, whatever other triggers' rows lie between", async () => {
+		const room = (wanted) => run(inbox.roomInInbox, 't', { wanted, limit: 10 });
+		expect([await room(10), await room(11)]).toEqual([10, 10]);
+		await run(inbox.addToInbox, 't', [arrival('a'), arrival('b')]);
+		expect([await room(8), await room(9)]).toEqual([8, 8]);
+		await run(inbox.addToInbox, 'neighbour', Array(20).fill(arrival('a')));
+		await run(inbox.addToInbox, 't', [arrival('c')]);
+		expect([await room(7), await room(8)]).toEqual([7, 7]);
 	});
 
 	it('pages through versions by prefix, in the order of bytes', async () => {
