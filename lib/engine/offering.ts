@@ -1,10 +1,12 @@
 /** From the outbox to n8n: how many executions start, with what, and what is offered again. */
+import { inboxLength } from '../store/inbox';
 import { claimedOffers, outboxAfter, type OutboxRow, unclaimed } from '../store/outbox';
 import type { Store } from '../store/store';
 import { randomId } from '../store/values';
 import type { Wait } from './job';
 import type { Offer, Parcel } from './offer';
-import { backoff, HOUR, MINUTE } from './time';
+import { BATCH } from './resolve';
+import { backoff, HOUR, MINUTE, SECOND } from './time';
 import type { Trigger } from './trigger';
 
 /** Starts an execution, and resolves when it has ended, however it ended. */
@@ -14,6 +16,8 @@ export type Emit = (offer: Offer) => Promise<void>;
 const MOST_UNCLAIMED = 4;
 /** While one is unclaimed, an offer that is not full waits this long for company. */
 const GATHER_MS = 250;
+/** In a flood, an offer with room for several batches waits this long to fill. */
+const FILL_MS = 3 * SECOND;
 /** Executions that are running, and their events: these bound n8n's memory in a backlog. */
 const MOST_RUNNING = { executions: 50, events: 2000 };
 /** After this an execution no longer counts, and what it has not claimed is offered again. */
@@ -34,6 +38,7 @@ export class Offering {
 	private readonly open = new Map<string, Open>();
 	private readonly again: { tickets: string[]; tries: number; dueAt: number }[] = [];
 	private offeredUpTo = 0;
+	private latest?: Open;
 	readonly size: number;
 
 	constructor(
@@ -54,7 +59,7 @@ export class Offering {
 			const rows = oneExecution(next);
 			const last = rows.at(-1);
 			if (!last) break;
-			const gatherMs = next.length < this.size ? this.gatherMs() : 0;
+			const gatherMs = next.length < this.size ? Math.max(this.gatherMs(), await this.fillMs()) : 0;
 			if (gatherMs > 0) return gatherMs;
 			this.offeredUpTo = last.id;
 			this.start(rows, 1);
@@ -78,6 +83,15 @@ export class Offering {
 	private gatherMs(): number {
 		const latest = this.waiting.at(-1);
 		return latest ? latest.at + GATHER_MS - Date.now() : 0;
+	}
+
+	private async fillMs(): Promise<number> {
+		const { latest, store, trigger } = this;
+		if (!latest || this.size <= BATCH || latest.tickets.length < BATCH) return 0;
+		const isMoreToCome =
+			!latest.ended ||
+			(await store.read((db) => inboxLength(db, { triggerId: trigger.id }, 1))) > 0;
+		return isMoreToCome ? latest.at + FILL_MS - Date.now() : 0;
 	}
 
 	private async review(): Promise<void> {
@@ -116,6 +130,7 @@ export class Offering {
 			ended: false,
 		};
 		this.open.set(claim.offer, open);
+		this.latest = open;
 		const parcels = rows.map((it) => it.content as Parcel);
 		void this.emit({ claim, parcels, lastTry: tries >= TRIES }).then(() => {
 			open.ended = true;

@@ -1,5 +1,5 @@
 const { useWorld, SECOND } = require('../host/world');
-const { Ledger, keys } = require('./ledger');
+const { Ledger, keys, numbered } = require('./ledger');
 
 const world = useWorld();
 
@@ -31,4 +31,29 @@ it('gathers a burst into few executions, for three seconds at most', async () =>
 
 it('does not hold a full batch', async () => {
 	expect((await flow(50)).mostBehind).toBeLessThanOrEqual(100);
+});
+
+describe('with room for 500 items in an execution', () => {
+	async function flood(resolveMs) {
+		const ledger = new Ledger(world);
+		const workflow = await world.publish(ledger.spec({ options: { maxItemsPerExecution: 500 } }));
+		await world.advance(SECOND);
+		ledger.resolveMs = resolveMs;
+		ledger.happen(numbered(1000));
+		return () => workflow.executions.map((it) => it.items.length);
+	}
+
+	it('starts at once, fills the executions after that, and does not hold the last', async () => {
+		const sizes = await flood(100);
+		await world.advance(150);
+		expect(sizes()).toEqual([100]);
+		await world.advance(900);
+		expect(sizes()).toEqual([100, 500, 400]);
+	});
+
+	it('fills one for three seconds at most', async () => {
+		const sizes = await flood(1400);
+		await world.advance(1400 + 3 * SECOND + 50);
+		expect(sizes()).toEqual([100, 200]);
+	});
 });

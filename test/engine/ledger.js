@@ -15,6 +15,8 @@ class Ledger {
 	isSilent = false;
 	/** How long `reconcile` waits before it looks. */
 	latencyMs = 0;
+	/** How long `resolve` takes for a batch. */
+	resolveMs = 0;
 	/** By method: `{ kind, code, feed?, times? }`, thrown as a fault. */
 	faults = {};
 	/** Lets a test add to, or replace, parts of a feed or the source. */
@@ -111,6 +113,7 @@ class Ledger {
 			},
 			resolve: async (entries) => {
 				await call('resolve', id);
+				if (this.resolveMs) await new Promise((it) => setTimeout(it, this.resolveMs));
 				return entries.map((entry) => this.outcome(entry));
 			},
 			sample: async () => this.log.slice(-1).map(toNotice),
