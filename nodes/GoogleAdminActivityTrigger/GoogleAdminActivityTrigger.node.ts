@@ -7,7 +7,7 @@ import {
 	NodeConnectionTypes,
 } from 'n8n-workflow';
 import { triggerMethods } from '../../lib/engine/trigger-node';
-import { webhooks } from '../shared/common';
+import { version, webhooks } from '../shared/common';
 import { credentials, credentialTest } from '../shared/google';
 import { properties, subtitle } from './description';
 
@@ -30,7 +30,7 @@ export class GoogleAdminActivityTrigger implements INodeType {
 		name: 'googleAdminActivityTrigger',
 		icon: { light: 'file:../../icons/admin.svg', dark: 'file:../../icons/admin.dark.svg' },
 		group: ['trigger'],
-		version: 1,
+		version,
 		subtitle,
 		description: 'Starts the workflow on activity in the audit logs of Google Workspace',
 		eventTriggerDescription:

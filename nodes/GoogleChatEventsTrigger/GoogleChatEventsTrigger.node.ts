@@ -6,7 +6,7 @@ import {
 	NodeConnectionTypes,
 } from 'n8n-workflow';
 import { triggerMethods } from '../../lib/engine/trigger-node';
-import { webhooks } from '../shared/common';
+import { version, webhooks } from '../shared/common';
 import { credentials, credentialTest } from '../shared/google';
 import { properties, subtitle } from './properties';
 
@@ -20,7 +20,7 @@ export class GoogleChatEventsTrigger implements INodeType {
 		name: 'googleChatEventsTrigger',
 		icon: { light: 'file:../../icons/chat.svg', dark: 'file:../../icons/chat.dark.svg' },
 		group: ['trigger'],
-		version: 1,
+		version,
 		subtitle,
 		description: 'Starts the workflow on messages, reactions and memberships in Google Chat',
 		eventTriggerDescription:

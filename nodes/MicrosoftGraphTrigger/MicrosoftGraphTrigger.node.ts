@@ -8,7 +8,7 @@ import {
 } from 'n8n-workflow';
 import { triggerMethods } from '../../lib/engine/trigger-node';
 import type { PickerName } from '../../lib/microsoft/resources/pickers';
-import { webhooks } from '../shared/common';
+import { version, webhooks } from '../shared/common';
 import { credentialTest, graphCredentials } from '../shared/microsoft';
 import { properties, subtitle } from './description';
 
@@ -31,7 +31,7 @@ export class MicrosoftGraphTrigger implements INodeType {
 		name: 'microsoftGraphTrigger',
 		icon: { light: 'file:../../icons/graph.svg', dark: 'file:../../icons/graph.dark.svg' },
 		group: ['trigger'],
-		version: 1,
+		version,
 		subtitle,
 		description:
 			'Starts the workflow on changes to users, groups, files, lists, Teams messages and more in Microsoft 365',

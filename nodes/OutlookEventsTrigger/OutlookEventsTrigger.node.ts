@@ -8,7 +8,7 @@ import {
 } from 'n8n-workflow';
 import { triggerMethods } from '../../lib/engine/trigger-node';
 import type { ResourceName } from '../../lib/microsoft/outlook/watch';
-import { webhooks } from '../shared/common';
+import { version, webhooks } from '../shared/common';
 import { credentialTest, outlookCredentials } from '../shared/microsoft';
 import { properties, subtitle } from './description';
 
@@ -27,7 +27,7 @@ export class OutlookEventsTrigger implements INodeType {
 		name: 'outlookEventsTrigger',
 		icon: { light: 'file:../../icons/outlook.svg', dark: 'file:../../icons/outlook.dark.svg' },
 		group: ['trigger'],
-		version: 1,
+		version,
 		subtitle,
 		description:
 			'Starts the workflow when mail, events, contacts or tasks change in Microsoft Outlook',

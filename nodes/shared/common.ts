@@ -1,6 +1,12 @@
 /** What the editor shows alike in all four nodes. The engine reads these parameters itself. */
 import type { INodeProperties, IWebhookDescription } from 'n8n-workflow';
 
+/**
+ * Both behave alike. For each request to a node of version 1, n8n evaluates an expression that only
+ * its own Webhook node needs, which takes over a tenth of the request's time.
+ */
+export const version = [1, 1.1];
+
 export const webhooks: IWebhookDescription[] = [
 	{ name: 'default', httpMethod: 'POST', responseMode: 'onReceived', path: 'webhook' },
 ];

@@ -18,12 +18,12 @@ let arranged = 0;
 class Watching {
 	expected = [];
 
-	static async save(n8n, definition, route) {
+	static async save(n8n, definition, route, { typeVersion } = {}) {
 		const watch = await definition.arrange(n8n.sim, `real${++arranged}`);
 		const options = { ...watch.parameters.options, checkInterval: CHECK_INTERVAL[route] };
 		const parameters = { ...watch.parameters, delivery: route, options };
 		const name = `${definition.name} by ${route}`;
-		const workflow = await n8n.addWorkflow({ ...watch, name, parameters });
+		const workflow = await n8n.addWorkflow({ ...watch, name, parameters, typeVersion });
 		return Object.assign(new Watching(), { network: n8n.sim.network, watch, workflow });
 	}
 

@@ -8,8 +8,8 @@ module.exports = (n8n) =>
 	describe('publishing', () => {
 		const watchings = [];
 
-		async function saved(file) {
-			watchings.push(await Watching.save(n8n, watchesIn(file)[0], 'push'));
+		async function saved(file, settings) {
+			watchings.push(await Watching.save(n8n, watchesIn(file)[0], 'push', settings));
 			return watchings.at(-1);
 		}
 
@@ -53,6 +53,16 @@ module.exports = (n8n) =>
 			await watching.deliver(1);
 			watching.expectEachOnce();
 		});
+
+		it.each(['outlook', 'graph', 'admin', 'chat'])(
+			'delivers from a %s node of version 1',
+			async (file) => {
+				const watching = await saved(file, { typeVersion: 1 });
+				await watching.workflow.publish();
+				await watching.deliver(1);
+				watching.expectEachOnce();
+			},
+		);
 
 		it('shows in the installed status command, until it is undone', async () => {
 			const watching = await saved('graph');

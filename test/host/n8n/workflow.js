@@ -7,11 +7,12 @@ const SLOWLY = { everyMs: 250 };
 const UNFINISHED = new Set(['new', 'running']);
 
 /** One of our nodes by its short name, or any other by its full type. */
-function triggerNode({ node, typeVersion = 1, parameters = {}, credential }) {
+function triggerNode({ node, typeVersion, parameters = {}, credential }) {
+	const isOurs = !node.includes('.');
 	return {
 		name: 'Trigger',
-		type: node.includes('.') ? node : `${NAME}.${node}`,
-		typeVersion,
+		type: isOurs ? `${NAME}.${node}` : node,
+		typeVersion: typeVersion ?? (isOurs ? 1.1 : 1),
 		parameters,
 		webhookId: randomUUID(),
 		credentials: credential && { [credential.type]: { id: credential.id, name: credential.name } },
