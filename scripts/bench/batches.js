@@ -18,14 +18,17 @@ module.exports = async function batches(n8n, { rounds, quick }) {
 		race(n8n, it, await it.requests(count, EACH), { connections: 4, items: count * EACH });
 	const contestants = (count) => ({
 		ours: run(rich, count),
+		'ours, a tenth': run(rich, count / 10),
 		'Webhook, Split Out': run(webhook, count),
 	});
-	await interleave(1, contestants(2));
+	await interleave(1, contestants(10));
 	const results = await interleave(rounds, contestants(quick ? 20 : 100));
 	printTable(results);
 
 	const ratio = results.ours['items/s'] / results['Webhook, Split Out']['items/s'];
 	verdict('Items out, to the rate of the Webhook node and Split Out', ratio, { least: 1 });
+	const times = results.ours['last item ms'] / results['ours, a tenth']['last item ms'];
+	verdict('Time for ten times the events', times, { most: 11 });
 	const calls = 'Graph calls/event';
 	verdict('Calls to Graph for each event with resource data', results.ours[calls], { most: 0 });
 	const fetched = await run(await ours(n8n), 5)();

@@ -8,7 +8,7 @@ const WATCHES = ['outlook', 'graph', 'admin', 'chat'].map(
 	(it) => require(`../../test/watches/${it}`)[0],
 );
 /** One whole interval between sweeps. Webhook workflows have no such cycle. */
-const WINDOWS_MS = { ours: 300_000, 'Webhook node': 45_000 };
+const WINDOWS_MS = { ours: 300_000, 'Webhook node': 90_000 };
 
 /** 1.x's SQLite takes one change at a time, and 2.x takes a while over each. */
 const LIMITS = { 1: pLimit(1), 2: pLimit(10) };

@@ -41,7 +41,7 @@ module.exports = async function latency(n8n, { rounds, quick }) {
 		'Webhook node': one(await yardstick(n8n, webhookNode(), model)),
 	};
 	await interleave(5, contestants);
-	const results = await interleave(7 * rounds, contestants);
+	const results = await interleave(15 * rounds, contestants);
 	printTable(results);
 
 	const { ms } = results.ours;

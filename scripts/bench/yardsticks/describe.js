@@ -3,7 +3,7 @@ exports.describe = (name) => ({
 	displayName: name,
 	description: name,
 	group: ['trigger'],
-	version: 1,
+	version: [1, 1.1],
 	defaults: { name },
 	inputs: [],
 	outputs: ['main'],

@@ -77,7 +77,12 @@ async function installN8n(wanted) {
 	const folder = await cached(`n8n-${version}`, (it) => download(LINES[line], node, it));
 	// The default expression engine needs isolated-vm, which comes ready-made from Node 22 on.
 	const hasIsolates = await loads(node, 'isolated-vm', folder);
-	const env = { PATH: pathWith(node), ...(!hasIsolates && { N8N_EXPRESSION_ENGINE: 'legacy' }) };
+	const env = {
+		PATH: pathWith(node),
+		// From Node 22 on, this shortens every start after the first.
+		NODE_COMPILE_CACHE: path.join(folder, 'compiled'),
+		...(!hasIsolates && { N8N_EXPRESSION_ENGINE: 'legacy' }),
+	};
 	return { line, version, node, program: path.join(folder, 'node_modules/n8n/bin/n8n'), env };
 }
 
