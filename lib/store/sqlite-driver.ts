@@ -11,7 +11,7 @@ import {
 import type Database from 'libsql';
 
 const MOST_STATEMENTS = 200;
-const YIELD_AFTER_MS = 10;
+const YIELD_AFTER_MS = 5;
 
 /**
  * Kysely's own SQLite driver prepares every statement anew, never lets go of the event loop during a
