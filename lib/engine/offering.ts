@@ -12,6 +12,13 @@ import type { Trigger } from './trigger';
 /** Starts an execution, and resolves when it has ended, however it ended. */
 export type Emit = (offer: Offer) => Promise<void>;
 
+export interface OfferingHost {
+	emit: Emit;
+	ended(): void;
+	/** How long the next execution should wait, after one that started at this time. */
+	giveWayMs(startedAt: number): number;
+}
+
 /** Executions that have not reached our node yet. The rest of a burst waits and shares one. */
 const MOST_UNCLAIMED = 4;
 /** While one is unclaimed, an offer that is not full waits this long for company. */
@@ -44,8 +51,7 @@ export class Offering {
 	constructor(
 		private readonly trigger: Trigger,
 		private readonly store: Store,
-		private readonly emit: Emit,
-		private readonly onEnded: () => void,
+		private readonly host: OfferingHost,
 	) {
 		this.size = trigger.settings.maxItemsPerExecution ?? (trigger.source.download ? 1 : 100);
 	}
@@ -54,6 +60,8 @@ export class Offering {
 		await this.review();
 		while (this.hasRoom()) {
 			if (await this.offerAgain()) continue;
+			const giveWayMs = this.host.giveWayMs(this.latest?.at ?? 0);
+			if (giveWayMs > 0) return giveWayMs;
 			const { id } = this.trigger;
 			const next = await this.store.read((db) => outboxAfter(db, id, this.offeredUpTo, this.size));
 			const rows = oneExecution(next);
@@ -132,9 +140,9 @@ export class Offering {
 		this.open.set(claim.offer, open);
 		this.latest = open;
 		const parcels = rows.map((it) => it.content as Parcel);
-		void this.emit({ claim, parcels, lastTry: tries >= TRIES }).then(() => {
+		void this.host.emit({ claim, parcels, lastTry: tries >= TRIES }).then(() => {
 			open.ended = true;
-			this.onEnded();
+			this.host.ended();
 		});
 	}
 }

@@ -58,7 +58,12 @@ export class Run implements FeedHost {
 			this.credential.noteEvents();
 			return this.stopped ? new Promise(() => {}) : host.emit(offer);
 		};
-		this.offers = new Offering(tenure.trigger, tenure.store, emit, () => this.offering.wake());
+		this.offers = new Offering(tenure.trigger, tenure.store, {
+			emit,
+			ended: () => this.offering.wake(),
+			// In an overload that lasts, putting events off would only add to their wait.
+			giveWayMs: (startedAt) => (this.isHeldBack ? 0 : this.burst.giveWayMs(startedAt)),
+		});
 		this.stopListening = tenure.store.listen(tenure.trigger.id, (topic) => {
 			if (topic === 'inbox') this.burst.note();
 			if (topic === 'claim') this.offering.wake();

@@ -3,13 +3,14 @@ const { Ledger, keys, numbered } = require('./ledger');
 
 const world = useWorld();
 
-/** Sends single events evenly for ten seconds. Gives how many were not out yet at worst. */
-async function flow(aSecond) {
+/** Sends single events evenly for a while. Gives how many were not out yet at worst. */
+async function flow(aSecond, { seconds = 10, utilization = 0 } = {}) {
 	const ledger = new Ledger(world);
 	const workflow = await world.publish(ledger.spec());
 	await world.advance(SECOND);
+	world.n8n.process.utilization = utilization;
 	let mostBehind = 0;
-	for (let sent = 1; sent <= 10 * aSecond; sent++) {
+	for (let sent = 1; sent <= seconds * aSecond; sent++) {
 		ledger.happen([`event ${sent}`]);
 		await world.advance(SECOND / aSecond);
 		mostBehind = Math.max(mostBehind, sent - workflow.items.length);
@@ -31,6 +32,22 @@ it('gathers a burst into few executions, for three seconds at most', async () =>
 
 it('does not hold a full batch', async () => {
 	expect((await flow(50)).mostBehind).toBeLessThanOrEqual(100);
+});
+
+describe('while n8n has no time to spare', () => {
+	it('holds nothing back at five requests a second', async () => {
+		expect(await flow(5, { utilization: 1 })).toEqual({ executions: 50, mostBehind: 0 });
+	});
+
+	it('starts one execution of a burst in five seconds, and the rest when it ends', async () => {
+		const { mostBehind } = await flow(100, { seconds: 8, utilization: 1 });
+		expect(mostBehind).toBeGreaterThan(800 - 100 - 10);
+	});
+
+	it('keeps up with a burst that lasts, about a thousand events behind', async () => {
+		const { mostBehind } = await flow(100, { seconds: 30, utilization: 1 });
+		expect(mostBehind).toBeLessThanOrEqual(1200);
+	});
 });
 
 describe('with room for 500 items in an execution', () => {

@@ -25,6 +25,8 @@ function compile(file) {
  */
 class Process {
 	isAlive = true;
+	/** The share of the time for which n8n's thread is busy. */
+	utilization = 0;
 	#modules = new Map();
 	#databases = [];
 
@@ -40,7 +42,11 @@ class Process {
 				setImmediate(() => (time.underWay--, whileAlive(work)()));
 			},
 		};
-		this.libraries = { libsql: this.#libsql(step), 'node:crypto': cryptoThatHoldsTime(time) };
+		this.libraries = {
+			libsql: this.#libsql(step),
+			'node:crypto': cryptoThatHoldsTime(time),
+			'node:perf_hooks': { performance: { eventLoopUtilization: (it) => this.#loadSince(it) } },
+		};
 	}
 
 	/** A module of the package, by its path from the project's root. */
@@ -65,6 +71,12 @@ class Process {
 	/** As n8n does when the package is updated. What is running goes on with the old modules. */
 	unload() {
 		this.#modules = new Map();
+	}
+
+	#loadSince(earlier) {
+		const { utilization } = this;
+		const ms = Date.now() - (earlier?.at ?? 0);
+		return { at: Date.now(), active: ms * utilization, idle: ms * (1 - utilization), utilization };
 	}
 
 	#libsql(step) {
