@@ -3,18 +3,20 @@
  * Graph drops the events of an endpoint that answers slowly, so in a burst the answers go first.
  */
 import { performance } from 'node:perf_hooks';
-import { SECOND } from './time';
+import { leftOf, SECOND } from './time';
 
 const BURST = { requests: 8, withinMs: 900 };
 const MOST_HOLD_MS = 3 * SECOND;
 /** n8n is overloaded when its thread has worked for this share of the time. */
 const OVERLOAD = { share: 0.9, overMs: 250 };
-const OVERLOADED_START_EVERY_MS = 5 * SECOND;
+/** Executions then start this far apart, until the oldest event has given way for `mostMs`. */
+const GIVE_WAY = { apartMs: 5 * SECOND, mostMs: 15 * SECOND };
 
 export class Burst {
 	private readonly latest: number[] = [];
 	private load = performance.eventLoopUtilization();
 	private wasOverloaded = false;
+	private givingWaySince?: number;
 
 	/** A request was stored. */
 	note(): void {
@@ -23,21 +25,28 @@ export class Burst {
 
 	/** How much longer a feed should wait for a full batch, when it last took one at `takenAt`. */
 	holdMs(takenAt: number): number {
-		return Math.max(0, Math.min(this.leftMs(), takenAt + MOST_HOLD_MS - Date.now()));
+		return Math.min(this.leftMs(), leftOf(MOST_HOLD_MS, takenAt));
 	}
 
 	/** How long the next execution should leave n8n to its requests, after one at `startedAt`. */
 	giveWayMs(startedAt: number): number {
-		if (this.leftMs() <= 0 || !this.isOverloaded()) return 0;
-		return Math.min(OVERLOAD.overMs, startedAt + OVERLOADED_START_EVERY_MS - Date.now());
+		if (this.leftMs() === 0 || !this.isOverloaded()) return 0;
+		this.givingWaySince ??= Date.now();
+		return Math.min(
+			OVERLOAD.overMs,
+			leftOf(GIVE_WAY.apartMs, startedAt),
+			leftOf(GIVE_WAY.mostMs, this.givingWaySince),
+		);
+	}
+
+	/** No event waits for an execution. */
+	caughtUp(): void {
+		this.givingWaySince = undefined;
 	}
 
 	/** Until the burst is over, unless more requests come. */
 	private leftMs(): number {
-		const [first = 0] = this.latest;
-		// The machine's clock may have been set back.
-		if (this.latest.length < BURST.requests || Date.now() < first) return 0;
-		return first + BURST.withinMs - Date.now();
+		return this.latest.length < BURST.requests ? 0 : leftOf(BURST.withinMs, this.latest[0] ?? 0);
 	}
 
 	private isOverloaded(): boolean {

@@ -6,7 +6,7 @@ import { randomId } from '../store/values';
 import type { Wait } from './job';
 import type { Offer, Parcel } from './offer';
 import { BATCH } from './resolve';
-import { backoff, HOUR, MINUTE, SECOND } from './time';
+import { backoff, HOUR, leftOf, MINUTE, SECOND } from './time';
 import type { Trigger } from './trigger';
 
 /** Starts an execution, and resolves when it has ended, however it ended. */
@@ -17,6 +17,7 @@ export interface OfferingHost {
 	ended(): void;
 	/** How long the next execution should wait, after one that started at this time. */
 	giveWayMs(startedAt: number): number;
+	caughtUp(): void;
 }
 
 /** Executions that have not reached our node yet. The rest of a burst waits and shares one. */
@@ -66,7 +67,10 @@ export class Offering {
 			const next = await this.store.read((db) => outboxAfter(db, id, this.offeredUpTo, this.size));
 			const rows = oneExecution(next);
 			const last = rows.at(-1);
-			if (!last) break;
+			if (!last) {
+				this.host.caughtUp();
+				break;
+			}
 			const gatherMs = next.length < this.size ? Math.max(this.gatherMs(), await this.fillMs()) : 0;
 			if (gatherMs > 0) return gatherMs;
 			this.offeredUpTo = last.id;
@@ -90,7 +94,7 @@ export class Offering {
 
 	private gatherMs(): number {
 		const latest = this.waiting.at(-1);
-		return latest ? latest.at + GATHER_MS - Date.now() : 0;
+		return latest ? leftOf(GATHER_MS, latest.at) : 0;
 	}
 
 	private async fillMs(): Promise<number> {
@@ -99,7 +103,7 @@ export class Offering {
 		const isMoreToCome =
 			!latest.ended ||
 			(await store.read((db) => inboxLength(db, { triggerId: trigger.id }, 1))) > 0;
-		return isMoreToCome ? latest.at + FILL_MS - Date.now() : 0;
+		return isMoreToCome ? leftOf(FILL_MS, latest.at) : 0;
 	}
 
 	private async review(): Promise<void> {

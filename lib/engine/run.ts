@@ -61,8 +61,9 @@ export class Run implements FeedHost {
 		this.offers = new Offering(tenure.trigger, tenure.store, {
 			emit,
 			ended: () => this.offering.wake(),
-			// In an overload that lasts, putting events off would only add to their wait.
+			// A long outbox stops the fetching too, which would only add to the wait.
 			giveWayMs: (startedAt) => (this.isHeldBack ? 0 : this.burst.giveWayMs(startedAt)),
+			caughtUp: () => this.burst.caughtUp(),
 		});
 		this.stopListening = tenure.store.listen(tenure.trigger.id, (topic) => {
 			if (topic === 'inbox') this.burst.note();

@@ -8,6 +8,10 @@ export const iso = (time: number): string => new Date(time).toISOString();
 export const sleep = (ms: number): Promise<void> =>
 	new Promise((resolve) => setTimeout(resolve, ms));
 
+/** What is left of a wait. Nothing, where the machine's clock has been set back. */
+export const leftOf = (ms: number, since: number): number =>
+	Date.now() < since ? 0 : Math.max(0, since + ms - Date.now());
+
 /** Up to a tenth shorter, so that triggers that started together drift apart. */
 export const jitter = (ms: number): number => ms * (1 - Math.random() / 10);
 

@@ -52,7 +52,10 @@ export class Store {
 		}
 	}
 
-	/** One transaction, on disk when the promise resolves. `work` must wait for nothing else. */
+	/**
+	 * One transaction, on disk when the promise resolves unless it `isRepeatable`. `work` must wait for
+	 * nothing else.
+	 */
 	async write<T>(
 		work: (db: Db, announce: Announce) => Promise<T>,
 		{ isRepeatable = false }: WriteOptions = {},

@@ -1,12 +1,12 @@
-const { useWorld, SECOND } = require('../host/world');
+const { useWorld, SECOND, HOUR } = require('../host/world');
 const { Ledger, keys, numbered } = require('./ledger');
 
 const world = useWorld();
 
 /** Sends single events evenly for a while. Gives how many were not out yet at worst. */
-async function flow(aSecond, { seconds = 10, utilization = 0 } = {}) {
+async function flow(aSecond, { seconds = 10, utilization = 0, options } = {}) {
 	const ledger = new Ledger(world);
-	const workflow = await world.publish(ledger.spec());
+	const workflow = await world.publish(ledger.spec({ options }));
 	await world.advance(SECOND);
 	world.n8n.process.utilization = utilization;
 	let mostBehind = 0;
@@ -42,11 +42,19 @@ describe('while n8n has no time to spare', () => {
 	it('starts one execution of a burst in five seconds, and the rest when it ends', async () => {
 		const { mostBehind } = await flow(100, { seconds: 8, utilization: 1 });
 		expect(mostBehind).toBeGreaterThan(800 - 100 - 10);
+		expect(mostBehind).toBeLessThanOrEqual(800 - 100);
 	});
 
-	it('keeps up with a burst that lasts, about a thousand events behind', async () => {
-		const { mostBehind } = await flow(100, { seconds: 30, utilization: 1 });
+	it('lets about a thousand events wait at most', async () => {
+		const { mostBehind } = await flow(100, { seconds: 16, utilization: 1 });
 		expect(mostBehind).toBeLessThanOrEqual(1200);
+	});
+
+	it('gives way for 15 seconds at most, however small the executions', async () => {
+		const options = { maxItemsPerExecution: 1 };
+		const { mostBehind } = await flow(10, { seconds: 40, utilization: 1, options });
+		expect(mostBehind).toBeGreaterThan(10 * 10);
+		expect(mostBehind).toBeLessThanOrEqual(10 * (15 + 3));
 	});
 });
 
@@ -66,6 +74,14 @@ describe('with room for 500 items in an execution', () => {
 		expect(sizes()).toEqual([100]);
 		await world.advance(900);
 		expect(sizes()).toEqual([100, 500, 400]);
+	});
+
+	it('does not go on filling when the clock of the machine is set back', async () => {
+		const sizes = await flood(1400);
+		await world.advance(1500);
+		world.time.clock.setSystemTime(Date.now() - HOUR);
+		await world.advance(1400);
+		expect(sizes()).toEqual([100, 100]);
 	});
 
 	it('fills one for three seconds at most', async () => {

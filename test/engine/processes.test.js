@@ -31,6 +31,21 @@ describe('with several main processes, of which any may call `delete`', () => {
 		expect(keys(workflow)).toEqual(['after']);
 	});
 
+	it('hands the clock to a new leader, which keeps the subscription and catches up', async () => {
+		const workflow = await world.publish(ledger.spec());
+		await world.advance(SECOND);
+		const subscriptions = ledger.live().map((it) => it.secret);
+		await world.until(workflow.closeClock());
+		ledger.happen(['between']);
+		await world.advance(MINUTE);
+		expect(keys(workflow)).toEqual([]);
+		const leader = twinOf(workflow);
+		await world.until(leader.activate('leadershipChange'));
+		await world.advance(5 * SECOND);
+		expect([keys(workflow), keys(leader)]).toEqual([[], ['between']]);
+		expect(ledger.live().map((it) => it.secret)).toEqual(subscriptions);
+	});
+
 	it('gives up a removal that was put off once the leader has published again', async () => {
 		const workflow = await world.publish(ledger.spec());
 		await world.advance(SECOND);

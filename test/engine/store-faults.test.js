@@ -141,11 +141,29 @@ it('stores simultaneous requests in one commit, before it answers any', async ()
 	expect(statements.filter((it) => it.startsWith('insert into "inbox"'))).toHaveLength(1);
 });
 
+it('answers a burst although n8n never rests', async () => {
+	const workflow = await world.publish(ledger.spec());
+	let isBusy = true;
+	(function work() {
+		Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+		if (isBusy) setImmediate(work);
+	})();
+	try {
+		for (const key of ['a', 'b']) expect((await post(workflow, changes([key]))).status).toBe(202);
+	} finally {
+		isBusy = false;
+	}
+});
+
 it('waits for the disk before every answer and claim, also after a commit that failed', async () => {
 	const workflow = await world.publish(ledger.spec());
 	await world.advance(SECOND);
-	const FULL = 2;
-	const writes = { 'insert into "inbox"': [], 'delete from "outbox"': [] };
+	const [NORMAL, FULL] = [1, 2];
+	const writes = {
+		'insert into "inbox"': [],
+		'insert into "outbox"': [],
+		'delete from "outbox"': [],
+	};
 	let mayFail = true;
 	world.n8n.onStep = (sql) => {
 		const [[level]] = world.n8n.process.database.prepare('pragma synchronous').raw().all();
@@ -159,7 +177,7 @@ it('waits for the disk before every answer and claim, also after a commit that f
 		await world.advance(key === 'a' ? 1 : MINUTE);
 	}
 	expect([mayFail, keys(workflow)]).toEqual([false, ['a', 'b', 'c']]);
-	expect(Object.values(writes).map((it) => [...new Set(it)])).toEqual([[FULL], [FULL]]);
+	expect(Object.values(writes).map((it) => [...new Set(it)])).toEqual([[FULL], [NORMAL], [FULL]]);
 });
 
 it("stores only a hash of each secret, and takes neither a guess nor another trigger's", async () => {
