@@ -50,7 +50,7 @@ export async function inboxLength(db: Db, place: Place, most: number): Promise<n
 	return (await count(db, { ...place, most })).rows[0]?.length ?? 0;
 }
 
-const selectEnds = precompiled((db, _: null) =>
+const selectEnds = precompiled((db) =>
 	db.selectNoFrom([
 		db
 			.selectFrom('inbox')
