@@ -33,4 +33,7 @@ beforeAll(async () => {
 
 afterAll(() => n8n.close?.());
 
-for (const name of chosen) require(`./suites/${name}`)(n8n);
+// It leaves n8n without a public address, which saves a restart.
+const isLast = (name) => name === 'private-host';
+for (const name of chosen.toSorted((a, b) => isLast(a) - isLast(b)))
+	require(`./suites/${name}`)(n8n);

@@ -13,12 +13,28 @@ module.exports = (n8n) =>
 			return watching;
 		}
 
-		afterEach(() => unpublishAll(watchings));
+		afterAll(() => unpublishAll(watchings));
 
 		// One after another: n8n keeps all waiting tests in one cache entry, and mixes up those that overlap.
 		describe.each(['outlook', 'graph', 'admin', 'chat'])('the %s trigger', (file) => {
+			let publishing;
+			const shared = () => (publishing ??= published(file));
+
+			it('keeps its place and one subscription when it is renamed and changed', async () => {
+				const watching = await shared();
+				await watching.deliver(1);
+				await watching.workflow.edit((trigger) => {
+					trigger.name = 'Renamed';
+					trigger.parameters.options.maxItemsPerExecution = 10;
+				});
+				await providersQuiet(n8n.sim);
+				expect(watching.watch.subscriptions()).toHaveLength(1);
+				expect((await watching.deliver(1))[0].json.event.via).toBe('push');
+				watching.expectEachOnce();
+			});
+
 			it('shows a sample in a test, and goes on delivering', async () => {
-				const watching = await published(file);
+				const watching = await shared();
 				const { watch, workflow } = watching;
 				await watching.deliver(1);
 
@@ -43,19 +59,6 @@ module.exports = (n8n) =>
 				await providersQuiet(n8n.sim);
 				expect(watch.subscriptions()).toEqual([]);
 				expect(watch.leftovers?.() ?? []).toEqual([]);
-			});
-
-			it('keeps its place and one subscription when it is renamed and changed', async () => {
-				const watching = await published(file);
-				await watching.deliver(1);
-				await watching.workflow.edit((trigger) => {
-					trigger.name = 'Renamed';
-					trigger.parameters.options.maxItemsPerExecution = 10;
-				});
-				await providersQuiet(n8n.sim);
-				expect(watching.watch.subscriptions()).toHaveLength(1);
-				expect((await watching.deliver(1))[0].json.event.via).toBe('push');
-				watching.expectEachOnce();
 			});
 		});
 

@@ -24,17 +24,10 @@ async function memoryAddedBy(pid, work) {
 module.exports = (n8n) =>
 	describe('with no public address', () => {
 		const watchings = [];
-		let before;
 
-		beforeAll(async () => {
-			before = Object.fromEntries(Object.keys(SETTINGS).map((it) => [it, n8n.main.env[it]]));
-			await n8n.restart(SETTINGS);
-		});
+		beforeAll(() => n8n.restart(SETTINGS));
 
-		afterAll(async () => {
-			await unpublishAll(watchings);
-			await n8n.restart(before);
-		});
+		afterAll(() => unpublishAll(watchings));
 
 		it.each(FILES)('a test of %s shows a sample', async (file) => {
 			const watch = watchesIn(file)[0].arrange(n8n.sim, 'sample');

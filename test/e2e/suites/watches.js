@@ -1,4 +1,5 @@
 /** Every resource by each of its routes. All are published together, so that their waits overlap. */
+const pLimit = require('p-limit');
 const { Watching, allWatches, providersQuiet, unpublishAll } = require('../watching');
 
 const PUBLISHING_MS = 15 * 60 * 1000;
@@ -15,9 +16,12 @@ module.exports = (n8n) =>
 
 		/** Takes every case through one step. A failure is kept for that case's own test. */
 		async function forEachCase(step) {
-			for (const [it, state] of states) {
+			// 1.x's SQLite takes one change at a time, and 2.x takes a while over each.
+			const limit = pLimit(n8n.line === 1 ? 1 : 5);
+			const take = async ([it, state]) => {
 				if (!state.error) await step(state, it).catch((error) => (state.error = error));
-			}
+			};
+			await Promise.all([...states].map((it) => limit(take, it)));
 		}
 
 		/** The second round takes a later sweep, which must not bring the first round out again. */

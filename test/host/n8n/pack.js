@@ -21,8 +21,17 @@ const INSTALL_FLAGS = [
 const readJson = (file) => JSON.parse(fs.readFileSync(file, 'utf8'));
 const writeJson = (file, value) => fs.writeFileSync(file, JSON.stringify(value, null, 2));
 
-/** Builds and packs a copy of the project, so that runs side by side share no dist folder. */
+/**
+ * Builds and packs a copy of the project, so that runs side by side share no dist folder.
+ * WORKSPACE_TRIGGERS_TARBALL names one that is packed already.
+ */
 async function packProject(destination) {
+	const { WORKSPACE_TRIGGERS_TARBALL: packed } = process.env;
+	if (packed) {
+		const copy = path.join(destination, path.basename(packed));
+		fs.copyFileSync(packed, copy);
+		return copy;
+	}
 	const { folder: cwd, remove } = temporaryFolder('build');
 	try {
 		for (const name of fs.readdirSync(PROJECT).filter((it) => !NOT_SOURCE.has(it))) {

@@ -3,7 +3,7 @@ const flatted = require('flatted');
 const { NAME } = require('./cache');
 const { until } = require('./wait');
 
-const SLOWLY = { everyMs: 250 };
+const SLOWLY = { everyMs: 125 };
 const UNFINISHED = new Set(['new', 'running']);
 
 /** One of our nodes by its short name, or any other by its full type. */
