@@ -1,6 +1,6 @@
 const { sleep, until } = require('../../test/host/n8n');
 const { ours } = require('./contestants');
-const { printTable, usageOf } = require('./measure');
+const { printTable } = require('./measure');
 
 /** One post for each execution, so that the trigger sets the pace. */
 const GATHER = {
@@ -10,32 +10,40 @@ const GATHER = {
 	parameters: { fieldsToAggregate: { fieldToAggregate: [{ fieldToAggregate: 'id' }] } },
 };
 
+const PROBE = `--expose-gc --require ${JSON.stringify(require.resolve('./memory-probe'))}`;
+
+function megabytesInUse({ main }) {
+	const lines = main.log().matchAll(new RegExp(`In use by ${main.pid}: (\\d+)`, 'g'));
+	return [...lines].map(([, bytes]) => bytes / 2 ** 20);
+}
+
 /** Mail arrives while the workflow is unpublished, and a freshly started n8n catches up. */
-async function catchUp(n8n, count) {
-	await n8n.restart();
+async function catchUp(n8n, count, env) {
+	await n8n.restart(env);
 	const { workflow, watch } = await ours(n8n, { between: [GATHER] });
 	await workflow.unpublish();
 	await watch.tenant.quietly(() => watch.happen(count));
 	await sleep(5000);
 
-	const memory = () => usageOf(n8n.main.pid).megabytes;
-	const [before, startedAt] = [memory(), performance.now()];
+	const before = megabytesInUse(n8n);
 	const ids = () => workflow.items.flatMap(({ json }) => json.id);
-	let most = before;
 	await workflow.publish();
-	const isOut = () => ((most = Math.max(most, memory())), ids().length >= count);
+	const isOut = () => ids().length >= count;
 	await until('the backlog', isOut, { everyMs: 100, timeoutMs: 1_800_000 });
-	const seconds = (performance.now() - startedAt) / 1000;
+	const during = megabytesInUse(n8n).slice(before.length - 1);
 	await workflow.unpublish();
 	if (new Set(ids()).size !== ids().length) throw new Error('A mail came out twice');
-	return { 'MB before': before, 'MB at most': most, 'items/s': count / seconds };
+	return { 'MB before': during[0], 'MB at most': Math.max(...during) };
 }
 
 module.exports = async function backlog(n8n, { quick }) {
 	const results = {};
+	const { NODE_OPTIONS } = n8n.main.env;
+	const probed = { NODE_OPTIONS: `${NODE_OPTIONS} ${PROBE}` };
 	// Each mail is read once, and Graph allows 10,000 reads of a mailbox in ten minutes.
 	for (const count of quick ? [300, 3000] : [900, 9000]) {
-		results[`${count} mails`] = await catchUp(n8n, count);
+		results[`${count} mails`] = await catchUp(n8n, count, probed);
 	}
 	printTable(results);
+	await n8n.restart({ NODE_OPTIONS });
 };
