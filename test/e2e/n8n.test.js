@@ -33,7 +33,7 @@ beforeAll(async () => {
 
 afterAll(() => n8n.close?.());
 
-// It leaves n8n without a public address, which saves a restart.
-const isLast = (name) => name === 'private-host';
-for (const name of chosen.toSorted((a, b) => isLast(a) - isLast(b)))
-	require(`./suites/${name}`)(n8n);
+// `install` waits for npm, and `private-host` leaves n8n without a public address.
+const place = (name) => ['install', 'private-host'].indexOf(name);
+chosen.sort((a, b) => place(a) - place(b));
+for (const name of chosen) require(`./suites/${name}`)(n8n);
