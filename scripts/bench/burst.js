@@ -8,7 +8,7 @@ module.exports = async function burst(n8n, { rounds, quick }) {
 	const [model] = await trigger.requests(1);
 	const webhook = await yardstick(n8n, webhookNode(), model);
 	const ceiling = await yardstick(n8n, CEILING, model);
-	// n8n does less for a node whose version is not 1, as ours is: see nodes/shared/common.ts.
+	// n8n does less for a node of version 1.1, which ours has: see nodes/shared/common.ts.
 	const raised = await yardstick(n8n, { ...CEILING, typeVersion: 1.1 }, model);
 	const contestants = (count) => {
 		const run = (it, requests, items) => async () =>
