@@ -9,14 +9,11 @@ const BURST = { requests: 8, withinMs: 900 };
 const MOST_HOLD_MS = 3 * SECOND;
 /** n8n is overloaded when its thread has worked for this share of the time. */
 const OVERLOAD = { share: 0.9, overMs: 250 };
-/** Executions then start this far apart, until the oldest event has given way for `mostMs`. */
-const GIVE_WAY = { apartMs: 5 * SECOND, mostMs: 15 * SECOND };
 
 export class Burst {
 	private readonly latest: number[] = [];
 	private load = performance.eventLoopUtilization();
 	private wasOverloaded = false;
-	private givingWaySince?: number;
 
 	/** A request was stored. */
 	note(): void {
@@ -28,20 +25,9 @@ export class Burst {
 		return Math.min(this.leftMs(), leftOf(MOST_HOLD_MS, takenAt));
 	}
 
-	/** How long the next execution should leave n8n to its requests, after one at `startedAt`. */
-	giveWayMs(startedAt: number): number {
-		if (this.leftMs() === 0 || !this.isOverloaded()) return 0;
-		this.givingWaySince ??= Date.now();
-		return Math.min(
-			OVERLOAD.overMs,
-			leftOf(GIVE_WAY.apartMs, startedAt),
-			leftOf(GIVE_WAY.mostMs, this.givingWaySince),
-		);
-	}
-
-	/** No event waits for an execution. */
-	caughtUp(): void {
-		this.givingWaySince = undefined;
+	/** Whether a burst is going on, and n8n has no time to spare in it. */
+	overloads(): boolean {
+		return this.leftMs() > 0 && this.isOverloaded();
 	}
 
 	/** Until the burst is over, unless more requests come. */

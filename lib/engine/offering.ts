@@ -15,9 +15,8 @@ export type Emit = (offer: Offer) => Promise<void>;
 export interface OfferingHost {
 	emit: Emit;
 	ended(): void;
-	/** How long the next execution should wait, after one that started at this time. */
-	giveWayMs(startedAt: number): number;
-	caughtUp(): void;
+	/** Whether n8n needs its time for answering requests. */
+	isPressed(): boolean;
 }
 
 /** Executions that have not reached our node yet. The rest of a burst waits and shares one. */
@@ -26,6 +25,8 @@ const MOST_UNCLAIMED = 4;
 const GATHER_MS = 250;
 /** In a flood, an offer with room for several batches waits this long to fill. */
 const FILL_MS = 3 * SECOND;
+/** While n8n is pressed, executions start this far apart, until an event has waited `mostMs`. */
+const GIVE_WAY = { apartMs: 5 * SECOND, mostMs: 15 * SECOND, lookEveryMs: 250 };
 /** Executions that are running, and their events: these bound n8n's memory in a backlog. */
 const MOST_RUNNING = { executions: 50, events: 2000 };
 /** After this an execution no longer counts, and what it has not claimed is offered again. */
@@ -47,6 +48,7 @@ export class Offering {
 	private readonly again: { tickets: string[]; tries: number; dueAt: number }[] = [];
 	private offeredUpTo = 0;
 	private latest?: Open;
+	private givingWaySince?: number;
 	readonly size: number;
 
 	constructor(
@@ -61,14 +63,14 @@ export class Offering {
 		await this.review();
 		while (this.hasRoom()) {
 			if (await this.offerAgain()) continue;
-			const giveWayMs = this.host.giveWayMs(this.latest?.at ?? 0);
+			const giveWayMs = this.giveWayMs();
 			if (giveWayMs > 0) return giveWayMs;
 			const { id } = this.trigger;
 			const next = await this.store.read((db) => outboxAfter(db, id, this.offeredUpTo, this.size));
 			const rows = oneExecution(next);
 			const last = rows.at(-1);
 			if (!last) {
-				this.host.caughtUp();
+				this.givingWaySince = undefined;
 				break;
 			}
 			const gatherMs = next.length < this.size ? Math.max(this.gatherMs(), await this.fillMs()) : 0;
@@ -90,6 +92,16 @@ export class Offering {
 		if (this.waiting.length >= MOST_UNCLAIMED) return false;
 		if (this.open.size >= MOST_RUNNING.executions) return false;
 		return this.open.size < 2 || events < MOST_RUNNING.events;
+	}
+
+	private giveWayMs(): number {
+		if (!this.host.isPressed()) return 0;
+		this.givingWaySince ??= Date.now();
+		return Math.min(
+			GIVE_WAY.lookEveryMs,
+			leftOf(GIVE_WAY.apartMs, this.latest?.at ?? 0),
+			leftOf(GIVE_WAY.mostMs, this.givingWaySince),
+		);
 	}
 
 	private gatherMs(): number {

@@ -62,8 +62,7 @@ export class Run implements FeedHost {
 			emit,
 			ended: () => this.offering.wake(),
 			// A long outbox stops the fetching too, which would only add to the wait.
-			giveWayMs: (startedAt) => (this.isHeldBack ? 0 : this.burst.giveWayMs(startedAt)),
-			caughtUp: () => this.burst.caughtUp(),
+			isPressed: () => !this.isHeldBack && this.burst.overloads(),
 		});
 		this.stopListening = tenure.store.listen(tenure.trigger.id, (topic) => {
 			if (topic === 'inbox') this.burst.note();
