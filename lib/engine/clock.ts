@@ -14,7 +14,7 @@ import { Run, type RunHost } from './run';
 import { type Slot, type SlotListener, slotOf } from './slot';
 import type { SourceFactory } from './source';
 import { Superseded } from './tenure';
-import { MINUTE, SECOND } from './time';
+import { type Countdown, countdown, MINUTE, SECOND } from './time';
 import { type Identity, identify, readTrigger, type Trigger } from './trigger';
 
 /** On 2.x the clock may start before the hooks, while the stored address is that of a backup. */
@@ -24,7 +24,13 @@ const START_GAP_MS = 100;
 /** n8n's shutdown does not wait longer for a subscription that is being made. */
 const CLOSE_WITHIN_MS = 5 * SECOND;
 
-let nextStartAt = 0;
+let untilFreeTurn = countdown(0);
+
+function takeTurn(): Countdown {
+	const untilTurn = untilFreeTurn;
+	untilFreeTurn = countdown(untilTurn() + START_GAP_MS);
+	return untilTurn;
+}
 
 export async function startClock(
 	context: ITriggerFunctions,
@@ -45,7 +51,8 @@ class Clock implements SlotListener, RunHost {
 		async (failure) => this.recover(failure),
 	);
 	private readonly alarmedAt = new Map<string, number>();
-	private readonly hooksDueAt: number;
+	private readonly untilTurn: Countdown;
+	private readonly untilHooksAreDue: Countdown;
 	private run?: Run;
 	/** Another process has taken the trigger over, or the store is lost. */
 	private isSuperseded = false;
@@ -58,7 +65,8 @@ class Clock implements SlotListener, RunHost {
 		private readonly trigger: Trigger | Fault,
 	) {
 		const mode = context.getActivationMode();
-		this.hooksDueAt = Date.now() + (mode === 'leadershipChange' ? SECOND : WAIT_FOR_HOOKS_MS);
+		this.untilTurn = mode === 'init' ? takeTurn() : countdown(0);
+		this.untilHooksAreDue = countdown(mode === 'leadershipChange' ? SECOND : WAIT_FOR_HOOKS_MS);
 		this.slot = slotOf(identity.id);
 		// What an earlier publishing left is nothing to this one's clock.
 		const { intent } = this.slot;
@@ -66,8 +74,7 @@ class Clock implements SlotListener, RunHost {
 			this.slot.intent = { state: 'unknown' };
 		void this.slot.listener?.halt();
 		this.slot.listener = this;
-		if (mode === 'init') nextStartAt = Math.max(nextStartAt + START_GAP_MS, Date.now());
-		this.starting.wake(mode === 'init' ? nextStartAt - Date.now() + 1 : 1);
+		this.starting.wake(this.untilTurn() + 1);
 	}
 
 	async close(): Promise<void> {
@@ -108,7 +115,7 @@ class Clock implements SlotListener, RunHost {
 		if (intent.state === 'failed') this.tellFailure(intent);
 		if (intent.state !== 'published') return;
 		this.isSuperseded = false;
-		this.starting.wake(intent.routes ? 0 : Math.max(0, nextStartAt - Date.now()));
+		this.starting.wake(intent.routes ? 0 : this.untilTurn());
 	}
 
 	/** Publishing has already answered on 2.x, so only a failed execution can tell why it failed. */
@@ -124,7 +131,7 @@ class Clock implements SlotListener, RunHost {
 		if (this.run || this.closed || intent.state === 'withdrawn') return undefined;
 		if (intent.state === 'failed') return void this.tellFailure(intent);
 		const published = intent.state === 'published' ? intent : undefined;
-		if (!published && Date.now() < this.hooksDueAt) return this.hooksDueAt - Date.now();
+		if (!published && this.untilHooksAreDue() > 0) return this.untilHooksAreDue();
 		if (trigger instanceof Error) throw trigger;
 		if (this.isSuperseded && !(await this.isVacant())) return MINUTE;
 		this.isSuperseded = false;

@@ -10,7 +10,7 @@ import type { Feed } from './source';
 import { type Route, subscribe } from './subscribe';
 import { ensureSameAccount, sweepPage } from './sweep';
 import type { Tenure } from './tenure';
-import { jitter, MINUTE, SECOND } from './time';
+import { jitter, leftOf, MINUTE, SECOND } from './time';
 
 const SWEEP_EVERY_MS = { pushed: 5 * MINUTE, polled: MINUTE, tested: 5 * SECOND };
 /** A sweep pauses while this many notices wait, so a backlog is never all in the store at once. */
@@ -170,9 +170,8 @@ export class FeedRun {
 		this.sweepIsPaused = waiting >= LONG_INBOX;
 		if (this.sweepIsPaused) return this.sweepEveryMs;
 		if (!this.hasMorePages) {
-			// The machine's clock may have been set back.
-			const waitedMs = Math.abs(Date.now() - (this.sweepAskedAt ?? -Infinity));
-			if (waitedMs < this.mergeMs) return this.mergeMs - waitedMs;
+			const waitMs = leftOf(this.mergeMs, this.sweepAskedAt ?? 0);
+			if (waitMs > 0) return waitMs;
 			this.sweepAskedAt = undefined;
 		}
 		const page = await this.host.limit(async () =>
@@ -233,7 +232,7 @@ export class FeedRun {
 			pulled.signals.length === 0 || (await takeIn(store, trigger.id, pulled.signals, 'poll'));
 		if (isStored) await pulled.acknowledge();
 		const isBusy = isStored && pulled.signals.length > 0;
-		return isBusy ? 0 : Math.max(1, startedAt + PULL_EVERY_MS - Date.now());
+		return isBusy ? 0 : Math.max(1, leftOf(PULL_EVERY_MS, startedAt));
 	}
 
 	private async saveStatus(): Promise<void> {

@@ -12,6 +12,14 @@ export const sleep = (ms: number): Promise<void> =>
 export const leftOf = (ms: number, since: number): number =>
 	Date.now() < since ? 0 : Math.max(0, since + ms - Date.now());
 
+/** Tells what is left of a wait. */
+export type Countdown = () => number;
+
+export function countdown(ms: number): Countdown {
+	const since = Date.now();
+	return () => leftOf(ms, since);
+}
+
 /** Up to a tenth shorter, so that triggers that started together drift apart. */
 export const jitter = (ms: number): number => ms * (1 - Math.random() / 10);
 

@@ -4,7 +4,7 @@
  */
 import { passing } from '../engine/fault';
 import { type HttpResponse, retryAfterMs } from '../engine/http';
-import { SECOND, sleep } from '../engine/time';
+import { type Countdown, countdown, SECOND, sleep } from '../engine/time';
 
 /** A longer wait is left to the engine, which has other feeds to serve meanwhile. */
 export const SHORT_WAIT_MS = 3 * SECOND;
@@ -27,7 +27,8 @@ const IN_CONVERSATION = /(?:^|\/)(?:channels|chats)\/(?!getAll)([^/]+)/i;
 
 const aliases = new Map<string, string>();
 const queues = new Map<string, { used: number; waiting: { weight: number; start(): void }[] }>();
-const pauses = new Map<string, number>();
+const pauses = new Map<string, Countdown>();
+const pausedMs = (lane: Lane): number => pauses.get(lane.key)?.() ?? 0;
 
 /** Makes calls under another name of a mailbox count against the same allowance. */
 export function sameMailbox(name: string, id: string): void {
@@ -59,8 +60,8 @@ export function heedRetryAfter(lane: Lane, { status, headers }: HttpResponse): v
 }
 
 function pause(lane: Lane, afterMs: number): void {
-	for (const [key, until] of pauses) if (until <= Date.now()) pauses.delete(key);
-	pauses.set(lane.key, Math.max(pauses.get(lane.key) ?? 0, Date.now() + afterMs));
+	for (const [key, leftMs] of pauses) if (leftMs() === 0) pauses.delete(key);
+	pauses.set(lane.key, countdown(Math.max(pausedMs(lane), afterMs)));
 }
 
 /** Waits for room for `calls` calls, first come first served. Call the result once when done. */
@@ -87,7 +88,7 @@ export async function enter(lane: Lane, calls: number): Promise<() => void> {
 		queue.waiting.push({ weight, start });
 		admit();
 	});
-	const afterMs = (pauses.get(lane.key) ?? 0) - Date.now();
+	const afterMs = pausedMs(lane);
 	if (afterMs > SHORT_WAIT_MS) {
 		leave();
 		throw passing('Microsoft Graph is throttling requests', { afterMs });

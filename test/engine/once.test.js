@@ -33,6 +33,21 @@ it('hands on an event at once after the clock of the machine is set back', async
 	expect(keys(workflow)).toEqual(['a']);
 });
 
+it('starts every trigger although the clock is set back while n8n starts', async () => {
+	const ledgers = [ledger, new Ledger(world)];
+	const workflows = [];
+	for (const it of ledgers) workflows.push(await world.publish(it.spec()));
+	await world.n8n.stop();
+	world.n8n.line = 2;
+	const setBack = () => world.time.clock.setSystemTime(Date.now() - HOUR);
+	world.n8n.onStep = jest.fn().mockImplementationOnce(setBack);
+	await world.n8n.start();
+	await world.advance(SECOND);
+	for (const it of ledgers) it.happen(['a']);
+	await world.advance(SECOND);
+	expect(workflows.map(keys)).toEqual([['a'], ['a']]);
+});
+
 it.each([
 	['share an execution', undefined, 1],
 	['have one each when files are downloaded', async (it) => [it], 3],

@@ -82,6 +82,15 @@ it("sits out a short 'Retry-After', and holds every client back for a long one",
 	expect(graph.calls().map((it) => it.status)).toEqual([429, 429, 200, 429]);
 });
 
+it("does not let a clock that is set back lengthen a 'Retry-After'", async () => {
+	const client = clientOf(graph.tenant.addApp());
+	world.sim.network.fail(/groups/, { status: 429, retryAfter: 60, times: 1 });
+	await expect(world.until(client.all('groups'))).rejects.toMatchObject({ kind: 'retry' });
+	world.time.clock.setSystemTime(Date.now() - 10 * MINUTE);
+	await world.advance(MINUTE);
+	expect(await world.until(client.all('groups'))).toEqual([]);
+});
+
 it('reads the documented answer to a $batch, which is out of order', async () => {
 	const body = JSON.parse(JSON.stringify(batch.response));
 	for (const part of body.responses) part.id = String(part.id - 1);

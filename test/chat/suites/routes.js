@@ -35,6 +35,19 @@ describe('with no public address', () => {
 		expect(project.pubsub.subscriptions[0].backlog).toHaveLength(0);
 	});
 
+	it('goes on pulling after the clock of the machine is set back', async () => {
+		const { publish, space } = arrange(world);
+		const workflow = await publish();
+		await world.advance(22 * MINUTE);
+		// At the start of the next pull, and not to before the topic's grant.
+		const setBack = () => world.time.clock.setSystemTime(Date.now() - 20 * MINUTE);
+		world.n8n.onStep = jest.fn().mockImplementationOnce(setBack);
+		await world.advance(3 * MINUTE);
+		space.with({ list: false }, () => space.post('Only in the queue'));
+		await world.advance(2 * SECOND);
+		expect(texts(workflow)).toEqual(['Only in the queue']);
+	});
+
 	it('acknowledges nothing that it could not store', async () => {
 		const { publish, space, project } = arrange(world);
 		const workflow = await publish();
