@@ -1,4 +1,3 @@
-const pLimit = require('p-limit');
 const { sleep, until } = require('../../test/host/n8n');
 const { webhookNode } = require('./contestants');
 const { printTable, usageOf, verdict } = require('./measure');
@@ -10,14 +9,10 @@ const WATCHES = ['outlook', 'graph', 'admin', 'chat'].map(
 /** One whole interval between sweeps. Webhook workflows have no such cycle. */
 const WINDOWS_MS = { ours: 300_000, 'Webhook node': 90_000 };
 
-/** 1.x's SQLite takes one change at a time, and 2.x takes a while over each. */
-const LIMITS = { 1: pLimit(1), 2: pLimit(10) };
-const inTurn = (n8n, work) => LIMITS[n8n.line](work);
-
 async function publishAll(n8n, specOf) {
 	const workflows = [];
 	for (let it = 0; it < COUNT; it++) workflows.push(await n8n.addWorkflow(specOf(it)));
-	await Promise.all(workflows.map((it) => inTurn(n8n, () => it.publish())));
+	await Promise.all(workflows.map((it) => it.publish()));
 	return workflows;
 }
 
@@ -50,7 +45,7 @@ module.exports = async function idle(n8n) {
 	const results = {};
 	const webhooks = await publishAll(n8n, () => webhookNode());
 	results['Webhook node'] = await observe(n8n, WINDOWS_MS['Webhook node']);
-	await Promise.all(webhooks.map((it) => inTurn(n8n, () => it.unpublish())));
+	await Promise.all(webhooks.map((it) => it.unpublish()));
 
 	const triggers = await publishAll(n8n, (it) => WATCHES[it % 4].arrange(n8n.sim, `idle${it}`));
 	const callsBefore = n8n.sim.network.calls.length;

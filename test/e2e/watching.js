@@ -71,15 +71,21 @@ class Watching {
 	}
 }
 
-/** Waits until n8n has stopped calling the providers, as after the sweep with which a trigger starts. */
-function providersQuiet({ network }) {
+/**
+ * Waits until n8n has stopped calling the providers, or one host of theirs, as after the sweep with
+ * which a trigger starts.
+ */
+function providersQuiet({ network }, host = '') {
 	const since = Date.now();
-	const lastCallAt = () => Math.max(since, network.calls.at(-1)?.at ?? 0);
+	const lastCall = () => network.calls.findLast(({ url }) => url.includes(`//${host}`));
+	const lastCallAt = () => Math.max(since, lastCall()?.at ?? 0);
 	return until('the calls to end', () => Date.now() - lastCallAt() > QUIET_MS);
 }
 
 async function unpublishAll(watchings) {
-	for (const { workflow } of watchings) if (workflow.published) await workflow.unpublish();
+	await Promise.all(
+		[...watchings].map(({ workflow }) => workflow.published && workflow.unpublish()),
+	);
 }
 
 module.exports = { Watching, allWatches, providersQuiet, unpublishAll, watchesIn };

@@ -2,6 +2,7 @@
 const fs = require('node:fs');
 const { Example, FOLDER, keptParameters, read, withDescriptions } = require('../examples/example');
 const { jobs } = require('../examples/jobs');
+const { sideBySide } = require('../side-by-side');
 
 const files = fs.readdirSync(FOLDER).filter((it) => it.endsWith('.json'));
 
@@ -9,20 +10,21 @@ module.exports = (n8n) =>
 	describe('the examples', () => {
 		const published = [];
 
-		afterEach(async () => {
-			for (const workflow of published.splice(0)) await workflow.unpublish();
-		});
+		afterEach(() => Promise.all(published.splice(0).map((it) => it.unpublish())));
 
-		it.each(files)('%s is valid, and its next nodes get the fields that they use', async (file) => {
-			for (const [node, description] of await withDescriptions(n8n, read(file).nodes)) {
-				expect([description.version].flat()).toContain(node.typeVersion);
-				expect(keptParameters(node, description)).toMatchObject(node.parameters);
-			}
-			const { check, ...setUp } = jobs[file](n8n.sim);
-			const example = await Example.publish(n8n, file, setUp);
-			published.push(example.workflow);
-			await check(example);
-		});
+		sideBySide(files)(
+			'%s is valid, and its next nodes get the fields that they use',
+			async (file) => {
+				for (const [node, description] of await withDescriptions(n8n, read(file).nodes)) {
+					expect([description.version].flat()).toContain(node.typeVersion);
+					expect(keptParameters(node, description)).toMatchObject(node.parameters);
+				}
+				const { check, ...setUp } = jobs[file](n8n.sim);
+				const example = await Example.publish(n8n, file, setUp);
+				published.push(example.workflow);
+				await check(example);
+			},
+		);
 
 		describe("in place of n8n's Outlook trigger", () => {
 			const fields = ['subject', 'from', 'ccRecipients', 'body', 'receivedDateTime'];

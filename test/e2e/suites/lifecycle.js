@@ -1,6 +1,8 @@
 /** Each node's plainest use, from publishing to unpublishing. All four share one restart. */
+const pLimit = require('p-limit');
 const { until } = require('../../host/n8n');
 const { graph, pubsub, reports } = require('../forgeries');
+const { sideBySide } = require('../side-by-side');
 const { Watching, providersQuiet, unpublishAll, watchesIn } = require('../watching');
 
 const NODES = [
@@ -14,7 +16,9 @@ const isAccepted = ({ status }) => status >= 200 && status < 300;
 
 module.exports = (n8n) =>
 	describe('the life of a trigger', () => {
+		const forEachNode = sideBySide(NODES);
 		const watchings = new Map();
+		const oneAtATime = pLimit(1);
 
 		/** Publishes on first use, so that any test can run alone. */
 		async function published(file) {
@@ -42,27 +46,28 @@ module.exports = (n8n) =>
 
 		afterAll(() => unpublishAll(watchings.values()));
 
-		describe.each(NODES)('$node', ({ node, file, forgeries, status }) => {
-			it('has exactly one subscription once published', async () => {
-				const { watch, workflow } = await published(file);
-				expect(watch.subscriptions()).toHaveLength(1);
-				expect(await workflow.executions()).toEqual([]);
-			});
+		forEachNode('$node has exactly one subscription once published', async ({ file }) => {
+			const { watch, workflow } = await published(file);
+			expect(watch.subscriptions()).toHaveLength(1);
+			expect(await workflow.executions()).toEqual([]);
+		});
 
-			it('pushes an event to the next node', async () => {
-				const watching = await published(file);
-				const latencies = [];
-				for (let round = 0; round < 3; round++) {
-					const sentAt = performance.now();
-					const [{ json, at }] = await watching.deliver(1);
-					expect(json.event.via).toBe('push');
-					latencies.push(Math.round(at - sentAt));
-				}
-				process.stderr.write(`${node}: event to next node in ${latencies.join(', ')} ms\n`);
-				watching.expectEachOnce();
-			});
+		it.each(NODES)('$node pushes an event to the next node', async ({ node, file }) => {
+			const watching = await published(file);
+			const latencies = [];
+			for (let round = 0; round < 3; round++) {
+				const sentAt = performance.now();
+				const [{ json, at }] = await watching.deliver(1);
+				expect(json.event.via).toBe('push');
+				latencies.push(Math.round(at - sentAt));
+			}
+			process.stderr.write(`${node}: event to next node in ${latencies.join(', ')} ms\n`);
+			watching.expectEachOnce();
+		});
 
-			it('gives ten items for a batch of ten, and none more when it is sent again', async () => {
+		forEachNode(
+			'$node gives ten items for a batch of ten, and none more when it is sent again',
+			async ({ file }) => {
 				const watching = await published(file);
 				const items = await watching.deliver(10);
 				expect(new Set(items.map(({ json }) => json.event.id)).size).toBe(items.length);
@@ -75,11 +80,16 @@ module.exports = (n8n) =>
 				// An event that was sent later has come out, so the repeats have had their turn.
 				await watching.deliver(1);
 				watching.expectEachOnce();
-			});
+			},
+		);
 
-			it('starts nothing and calls no provider for a forged request', async () => {
+		forEachNode(
+			'$node starts nothing and calls no provider for a forged request',
+			async ({ file }) => {
 				const watching = await published(file);
-				const { markers, requests } = await intercept(watching);
+				return { watching, ...(await oneAtATime(intercept, watching)) };
+			},
+			async ({ watching, requests }, { forgeries, status }) => {
 				await providersQuiet(n8n.sim);
 				const { calls } = n8n.sim.network;
 				const callsBefore = calls.length;
@@ -91,12 +101,13 @@ module.exports = (n8n) =>
 				await providersQuiet(n8n.sim);
 				expect(calls.slice(callsBefore).map(({ url }) => url)).toEqual([]);
 				expect(await watching.workflow.executions()).toHaveLength(executionsBefore);
-
-				// With its secret the very same request is an event, so only the check kept it out.
+			},
+			// With its secret the very same request is an event, so only the check kept it out.
+			async ({ watching, markers, requests }) => {
 				for (const request of requests) await n8n.post(request);
 				expect((await watching.arrival(markers))[0].json.event.via).toBe('push');
-			});
-		});
+			},
+		);
 
 		describe('after a restart', () => {
 			const missed = new Map();
@@ -109,7 +120,7 @@ module.exports = (n8n) =>
 				await n8n.start();
 			});
 
-			it.each(NODES)('$node has one subscription, still delivering', async ({ file }) => {
+			forEachNode('$node has one subscription, still delivering', async ({ file }) => {
 				const watching = await published(file);
 				await watching.arrival(missed.get(file));
 				await providersQuiet(n8n.sim);
@@ -120,7 +131,7 @@ module.exports = (n8n) =>
 			});
 		});
 
-		it.each(NODES)('$node leaves nothing behind when unpublished', async ({ file }) => {
+		forEachNode('$node leaves nothing behind when unpublished', async ({ file }) => {
 			const { watch, workflow } = await published(file);
 			await workflow.unpublish();
 			await providersQuiet(n8n.sim);

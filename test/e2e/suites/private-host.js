@@ -1,8 +1,15 @@
 /** An n8n with no public address that keeps files on disk. Both settings share one restart. */
 const fs = require('node:fs');
+const { sideBySide } = require('../side-by-side');
 const { Watching, providersQuiet, unpublishAll, watchesIn } = require('../watching');
 
-const FILES = ['outlook', 'graph', 'admin', 'chat'];
+const SWEPT_AT = {
+	outlook: 'graph.microsoft.com',
+	graph: 'graph.microsoft.com',
+	admin: 'admin.googleapis.com',
+	chat: 'chat.googleapis.com',
+};
+const FILES = Object.keys(SWEPT_AT);
 const MB = 2 ** 20;
 const SETTINGS = { WEBHOOK_URL: undefined, N8N_DEFAULT_BINARY_DATA_MODE: 'filesystem' };
 
@@ -42,37 +49,24 @@ module.exports = (n8n) =>
 			expect(watch.subscriptions()).toEqual([]);
 		});
 
-		describe('publishing', () => {
-			const tried = {};
+		sideBySide(FILES)('%s refuses push, and delivers on Automatic', async (file) => {
+			const watching = await Watching.save(n8n, watchesIn(file)[0], 'push');
+			const { watch, workflow } = watching;
+			watchings.push(watching);
+			await expect(workflow.publish()).rejects.toThrow(/http:\/\/.*WEBHOOK_URL/);
+			expect(watch.subscriptions()).toEqual([]);
 
-			// Side by side, because 2.x tries for a quarter of a minute before it gives up.
-			beforeAll(async () => {
-				for (const file of FILES) {
-					tried[file] = { watching: await Watching.save(n8n, watchesIn(file)[0], 'push') };
-					watchings.push(tried[file].watching);
-				}
-				const publish = (it) => it.watching.workflow.publish().catch((error) => (it.error = error));
-				await Promise.all(Object.values(tried).map(publish));
+			await workflow.edit(({ parameters }) => {
+				parameters.delivery = 'auto';
+				// Chat's sweeps stay rare, so only a pull from Pub/Sub can bring its event.
+				if (file !== 'chat') parameters.options.checkInterval = 5;
 			});
-
-			it.each(FILES)('%s refuses push, and delivers on Automatic', async (file) => {
-				const { watching, error } = tried[file];
-				const { watch, workflow } = watching;
-				expect(error?.message).toMatch(/http:\/\/.*WEBHOOK_URL/);
-				expect(watch.subscriptions()).toEqual([]);
-
-				await workflow.edit(({ parameters }) => {
-					parameters.delivery = 'auto';
-					// Chat's sweeps stay rare, so only a pull from Pub/Sub can bring its event.
-					if (file !== 'chat') parameters.options.checkInterval = 5;
-				});
-				await workflow.publish();
-				await providersQuiet(n8n.sim);
-				expect((await watching.deliver(1))[0].json.event.via).toBe('poll');
-				expect(watch.subscriptions()).toHaveLength(file === 'chat' ? 1 : 0);
-				await workflow.unpublish();
-				expect(watch.leftovers?.() ?? []).toEqual([]);
-			});
+			await workflow.publish();
+			await providersQuiet(n8n.sim, SWEPT_AT[file]);
+			expect((await watching.deliver(1))[0].json.event.via).toBe('poll');
+			expect(watch.subscriptions()).toHaveLength(file === 'chat' ? 1 : 0);
+			await workflow.unpublish();
+			expect(watch.leftovers?.() ?? []).toEqual([]);
 		});
 
 		const onLinux = process.platform === 'linux' ? it : it.skip;

@@ -1,6 +1,7 @@
 /** Publishing that is refused or repeated, and the `status` command beside it. */
 const { until } = require('../../host/n8n');
 const { customerOf } = require('../accounts');
+const { sideBySide } = require('../side-by-side');
 const { runStatus } = require('../status');
 const { Watching, providersQuiet, unpublishAll, watchesIn } = require('../watching');
 
@@ -9,8 +10,9 @@ module.exports = (n8n) =>
 		const watchings = [];
 
 		async function saved(file, settings) {
-			watchings.push(await Watching.save(n8n, watchesIn(file)[0], 'push', settings));
-			return watchings.at(-1);
+			const watching = await Watching.save(n8n, watchesIn(file)[0], 'push', settings);
+			watchings.push(watching);
+			return watching;
 		}
 
 		afterEach(() => unpublishAll(watchings));
@@ -54,7 +56,7 @@ module.exports = (n8n) =>
 			watching.expectEachOnce();
 		});
 
-		it.each(['outlook', 'graph', 'admin', 'chat'])(
+		sideBySide(['outlook', 'graph', 'admin', 'chat'])(
 			'delivers from a %s node of version 1',
 			async (file) => {
 				const watching = await saved(file, { typeVersion: 1 });

@@ -90,9 +90,12 @@ async function createCluster({ install, userFolder, proxy, logs, queue, env }, a
 	const others = [...webhooks, ...workers];
 	const all = (act) => Promise.all([main, ...others].map(act));
 
+	let isMigrated = false;
 	async function start(changes) {
+		if (isMigrated) return void (await all((it) => it.start(changes)));
 		// Main migrates n8n's database, which the others expect to be done.
 		await main.start(changes);
+		isMigrated = true;
 		await Promise.all(others.map((it) => it.start(changes)));
 	}
 

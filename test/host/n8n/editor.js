@@ -1,14 +1,17 @@
 const fs = require('node:fs');
 const path = require('node:path');
+const pLimit = require('p-limit');
 const { outletNode } = require('./sink');
 const { Workflow, chain, triggerNode } = require('./workflow');
 
 /** What a user makes in the editor: credentials and workflows. */
 function createEditor({ line, rest, sink, command, userFolder }) {
 	let made = 0;
+	// 1.x's SQLite takes one change at a time, and 2.x takes a while over each.
+	const inTurn = pLimit(line === 1 ? 1 : 10);
 
 	async function addCredential({ type, data, name = `Credential ${++made}` }) {
-		const { id } = await rest('POST', '/credentials', { name, type, data });
+		const { id } = await inTurn(rest, 'POST', '/credentials', { name, type, data });
 		return { id, name, type, data };
 	}
 
@@ -16,7 +19,7 @@ function createEditor({ line, rest, sink, command, userFolder }) {
 		const { id, name, type } = credential;
 		const data = Object.assign(credential, { data: { ...credential.data, ...changes } }).data;
 		if (!changes.oauthTokenData) {
-			await rest('PATCH', `/credentials/${id}`, { name, type, data });
+			await inTurn(rest, 'PATCH', `/credentials/${id}`, { name, type, data });
 			return;
 		}
 		// Saving a credential keeps its old tokens. Apart from a browser, only an import replaces them.
@@ -27,8 +30,8 @@ function createEditor({ line, rest, sink, command, userFolder }) {
 
 	async function importWorkflow({ name, nodes, connections, settings }, parts) {
 		const workflow = { name, nodes, connections, settings: { executionOrder: 'v1', ...settings } };
-		const saved = await rest('POST', '/workflows', { ...workflow, active: false });
-		return new Workflow({ line, rest }, saved, parts);
+		const saved = await inTurn(rest, 'POST', '/workflows', { ...workflow, active: false });
+		return new Workflow({ line, rest, inTurn }, saved, parts);
 	}
 
 	async function addWorkflow({ name = `Workflow ${++made}`, between = [], settings, ...trigger }) {
@@ -45,7 +48,7 @@ function createEditor({ line, rest, sink, command, userFolder }) {
 		return line > 1 ? workflow.publish() : workflow;
 	}
 
-	return { addCredential, updateCredential, importWorkflow, addWorkflow, addErrorWorkflow };
+	return { addCredential, updateCredential, importWorkflow, addWorkflow, addErrorWorkflow, inTurn };
 }
 
 module.exports = { createEditor };

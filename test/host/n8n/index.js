@@ -45,6 +45,7 @@
  *   executions({ data }), execution(id), retry(id)
  *   test()                       A test in the editor; `finished()` of its result gives the execution.
  *
+ * Changes may be asked for together: they take turns as far as the line needs it.
  * After a start, 2.x brings its published workflows back in the background: wait for an item.
  */
 const fs = require('node:fs');

@@ -61,16 +61,18 @@ class Workflow {
 		if (failed) throw new Error(`Publishing failed: ${failed.errorMessage}`);
 	}
 
+	#apply(path, data) {
+		return this.#n8n.inTurn(() => this.#call('POST', path, data).then(() => this.#settle()));
+	}
+
 	async publish() {
-		await this.#call('POST', '/activate', { versionId: this.saved.versionId });
-		await this.#settle();
+		await this.#apply('/activate', { versionId: this.saved.versionId });
 		this.published = true;
 		return this;
 	}
 
 	async unpublish() {
-		await this.#call('POST', '/deactivate', {});
-		await this.#settle();
+		await this.#apply('/deactivate', {});
 		this.published = false;
 	}
 
@@ -84,7 +86,7 @@ class Workflow {
 			connections[nodes[0].name] = connections[oldName];
 			delete connections[oldName];
 		}
-		this.saved = await this.#call('PATCH', '', draft);
+		this.saved = await this.#n8n.inTurn(() => this.#call('PATCH', '', draft));
 		// On 1.x, saving a published workflow publishes the change.
 		if (this.published && this.#n8n.line > 1) await this.publish();
 	}
