@@ -1,4 +1,4 @@
-/** One file for all suites, because each file pays a second to load the store and make keys. */
+/** One file for all suites, because each file pays a second to load the package and its libraries. */
 describe('channels', () => void require('./suites/channels'));
 describe('editor', () => void require('./suites/editor'));
 describe('filters', () => void require('./suites/filters'));

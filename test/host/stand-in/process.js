@@ -3,16 +3,20 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { promisify } = require('node:util');
 const Database = require('libsql');
-const { transform } = require('sucrase');
+const { madeOnce } = require('../made-once');
 
 const ROOT = path.join(__dirname, '../../..');
 const GLOBALS = ['process', 'Math', 'setTimeout', 'setImmediate'];
 const compiled = new Map();
 
+function withoutTypes(filePath) {
+	const options = { transforms: ['typescript', 'imports'], disableESTransforms: true, filePath };
+	return require('sucrase').transform(fs.readFileSync(filePath, 'utf8'), options).code;
+}
+
 function compile(file) {
 	if (!compiled.has(file)) {
-		const options = { transforms: ['typescript', 'imports'], disableESTransforms: true };
-		const { code } = transform(fs.readFileSync(file, 'utf8'), { ...options, filePath: file });
+		const code = madeOnce(file, () => withoutTypes(file));
 		const names = ['exports', 'require', ...GLOBALS].join(', ');
 		compiled.set(file, (0, eval)(`(function (${names}) {${code}\n})\n//# sourceURL=${file}`));
 	}
@@ -52,10 +56,8 @@ class Process {
 	/** A module of the package, by its path from the project's root. */
 	load(name) {
 		const base = path.resolve(ROOT, name);
-		const file =
-			this.#modules.has(`${base}.ts`) || fs.existsSync(`${base}.ts`)
-				? `${base}.ts`
-				: `${base}/index.ts`;
+		const isFile = compiled.has(`${base}.ts`) || fs.existsSync(`${base}.ts`);
+		const file = isFile ? `${base}.ts` : `${base}/index.ts`;
 		if (!this.#modules.has(file)) {
 			const exports = {};
 			this.#modules.set(file, exports);

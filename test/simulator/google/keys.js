@@ -1,15 +1,13 @@
 /** RSA keys and RS256 tokens. Keys are slow to make, so each is made once per process, by name. */
 const crypto = require('node:crypto');
-
-const keys = new Map();
+const { madeOnce } = require('../../host/made-once');
 
 function rsaKey(name) {
-	if (!keys.has(name)) {
+	return madeOnce(`Google key ${name}`, () => {
 		const pair = crypto.generateKeyPairSync('rsa', { modulusLength: 2048 });
 		const kid = crypto.createHash('sha1').update(name).digest('hex');
-		keys.set(name, { ...pair, kid, pem: pair.privateKey.export({ type: 'pkcs8', format: 'pem' }) });
-	}
-	return keys.get(name);
+		return { ...pair, kid, pem: pair.privateKey.export({ type: 'pkcs8', format: 'pem' }) };
+	});
 }
 
 function certificateOf(key) {

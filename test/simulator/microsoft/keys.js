@@ -1,16 +1,14 @@
 const crypto = require('node:crypto');
-const { ensure } = require('./values');
-
-// Making an RSA key is slow, so each is made once and shared by all simulators.
-const keyPairs = new Map();
-const certificates = new Map();
+const { madeOnce } = require('../../host/made-once');
 
 const keyPair = (name) =>
-	ensure(keyPairs, name, () => crypto.generateKeyPairSync('rsa', { modulusLength: 2048 }));
+	madeOnce(`Microsoft key ${name}`, () =>
+		crypto.generateKeyPairSync('rsa', { modulusLength: 2048 }),
+	);
 
 /** A self-signed certificate and its key, as PEM. Different names give different keys. */
 function makeCertificate({ name = 'app', expiresAt = Date.UTC(2049, 0) } = {}) {
-	return ensure(certificates, `${name} ${+expiresAt}`, () => {
+	return madeOnce(`Microsoft certificate ${name} ${+expiresAt}`, () => {
 		const { pki, md } = require('node-forge');
 		const privateKey = keyPair(name).privateKey.export({ type: 'pkcs8', format: 'pem' });
 		const key = pki.privateKeyFromPem(privateKey);
