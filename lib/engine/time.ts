@@ -12,12 +12,14 @@ export const sleep = (ms: number): Promise<void> =>
 export const leftOf = (ms: number, since: number): number =>
 	Date.now() < since ? 0 : Math.max(0, since + ms - Date.now());
 
-/** Tells what is left of a wait. */
+/** Tells what is left of a wait, however the machine's clock is set meanwhile. */
 export type Countdown = () => number;
 
+const monotonicMs = (): number => Number(process.hrtime.bigint() / 1_000_000n);
+
 export function countdown(ms: number): Countdown {
-	const since = Date.now();
-	return () => leftOf(ms, since);
+	const endsAt = monotonicMs() + ms;
+	return () => Math.max(0, endsAt - monotonicMs());
 }
 
 /** Up to a tenth shorter, so that triggers that started together drift apart. */

@@ -115,6 +115,27 @@ describe.each([1, 2])('on n8n %s.x', (line) => {
 	});
 });
 
+it("waits for a restored backup's own address although the clock is set back", async () => {
+	const workflow = await world.publish(ledger.spec());
+	await world.advance(40 * MINUTE);
+	const copy = world.addN8n({ webhookBase: 'https://copy.example.com', line: 2 });
+	copy.restoreFrom(world.n8n);
+	const booting = copy.boot();
+	await world.advance(0);
+	world.time.clock.setSystemTime(Date.now() - MINUTE);
+	ledger.calls.length = 0;
+	// The hooks come after 50 ms.
+	await world.advance(40);
+	expect(ledger.calls).toEqual([]);
+
+	await world.until(booting);
+	await world.advance(SECOND);
+	expect(ledger.live().map((it) => it.address)).toEqual([
+		workflow.address,
+		copy.workflows[0].address,
+	]);
+});
+
 it('starts a feed that it finds by itself from its last look, and retires one that is gone', async () => {
 	const workflow = await world.publish(ledger.spec());
 	await world.advance(MINUTE);

@@ -1,14 +1,5 @@
 const fc = require('fast-check');
-const { createAccess } = require('../../lib/engine/access');
-const {
-	Graph,
-	identityOf,
-	isOwnMailbox,
-	literal,
-	reconcile,
-	segment,
-	withQuery,
-} = require('../../lib/microsoft');
+const { literal, segment, withQuery } = require('../../lib/microsoft');
 const { decrypt } = require('../../lib/microsoft/rich/open');
 const { publicEncrypt, KeyObject, subtle } = require('node:crypto');
 const batch = require('../samples/microsoft/batch-exchange.json');
@@ -19,6 +10,13 @@ const { useGraph } = require('./helpers');
 
 const graph = useGraph();
 const { world } = graph;
+
+// Throttling is kept for the whole process, so each test takes the modules of its own.
+let Graph, createAccess, identityOf, isOwnMailbox, reconcile;
+beforeEach(() => {
+	({ Graph, identityOf, isOwnMailbox, reconcile } = world.n8n.process.load('lib/microsoft'));
+	({ createAccess } = world.n8n.process.load('lib/engine/access'));
+});
 
 function clientOf({ credential, userId }, more) {
 	const getCredentials = async () => ({ ...credential.data, ...more });
@@ -82,13 +80,16 @@ it("sits out a short 'Retry-After', and holds every client back for a long one",
 	expect(graph.calls().map((it) => it.status)).toEqual([429, 429, 200, 429]);
 });
 
-it("does not let a clock that is set back lengthen a 'Retry-After'", async () => {
+it("keeps to a 'Retry-After', no more and no less, when the clock is set back", async () => {
 	const client = clientOf(graph.tenant.addApp());
 	world.sim.network.fail(/groups/, { status: 429, retryAfter: 60, times: 1 });
 	await expect(world.until(client.all('groups'))).rejects.toMatchObject({ kind: 'retry' });
 	world.time.clock.setSystemTime(Date.now() - 10 * MINUTE);
-	await world.advance(MINUTE);
-	expect(await world.until(client.all('groups'))).toEqual([]);
+	await expect(world.until(client.all('groups'))).rejects.toMatchObject({ kind: 'retry' });
+	for (const waitMs of [MINUTE, 9.5 * MINUTE]) {
+		await world.advance(waitMs);
+		expect(await world.until(client.all('groups'))).toEqual([]);
+	}
 });
 
 it('reads the documented answer to a $batch, which is out of order', async () => {

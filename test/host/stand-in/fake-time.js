@@ -8,7 +8,7 @@ class FakeTime {
 	underWay = 0;
 
 	constructor(now) {
-		const toFake = ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date'];
+		const toFake = ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date', 'hrtime'];
 		this.clock = FakeTimers.withGlobal(globalThis).install({ now, toFake });
 	}
 
