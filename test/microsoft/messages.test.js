@@ -383,6 +383,28 @@ describe('a custom path', () => {
 		]);
 	});
 
+	it.each([
+		'https://elsewhere.example.com/v1.0/chats/1',
+		'//elsewhere.example.com/chats/1',
+		'\\\\elsewhere.example.com/chats/1',
+		'chats/../../beta/me',
+		'chats/%2E%2e/%2e%2E/beta/me',
+	])('reads from its own path when a notification names %s', async (resource) => {
+		const workflow = await graph.publish({ resource: 'custom', path: 'chats' });
+		const [{ clientState }] = graph.tenant.subscriptions();
+		const entries = [{ id: '1' }, { id: '2', '@odata.id': resource }];
+		world.sim.network.fail(/GET .*chats/, { response: { status: 200, body: { id: 'read' } } });
+		graph.clearCalls();
+		for (const resourceData of entries) {
+			const entry = { changeType: 'updated', resource, resourceData, clientState };
+			await workflow.post({ body: { value: [entry] } });
+			await world.advance(2 * SECOND);
+		}
+		expect(graph.calls(/./).map((it) => it.url)).toEqual(
+			entries.map(({ id }) => `https://graph.microsoft.com/v1.0/chats/${id}`),
+		);
+	});
+
 	it('refuses a URL outside Graph, and polling with nothing to poll', async () => {
 		await expect(
 			graph.publish({ resource: 'custom', path: 'https://example.com/v1.0/users' }),

@@ -1,4 +1,5 @@
 /** Payloads in Microsoft's documented shapes, with the simulator answering only for the rest. */
+const { X509Certificate, publicEncrypt } = require('node:crypto');
 const { MINUTE, SECOND, useWorld } = require('../host/world');
 const { ALL, setting, story } = require('./setting');
 
@@ -34,6 +35,45 @@ it('gives one item for a mail that is pushed twice and listed again, and one for
 		hasAttachments: true,
 	});
 	expect(world.sim.network.callsTo(/Message0001/)).toHaveLength(1);
+});
+
+it('gives the mail that a notification with resource data holds', async () => {
+	const { tenant, mailbox, publish } = setting(world);
+	const workflow = await publish({ folders: [], options: { includeResourceData: true } });
+	await world.advance(MINUTE);
+	const [entry] = sample('notification-rich-message').value;
+	const [{ encryptionCertificate, encryptionCertificateId }] = tenant.subscriptions();
+	// The sample's data stays as it is. Its key is sealed anew, for this subscription's certificate.
+	const { publicKey } = new X509Certificate(Buffer.from(encryptionCertificate, 'base64'));
+	const key = Buffer.from(sample('rich-message-opened').symmetricKeyHex, 'hex');
+	const dataKey = publicEncrypt(publicKey, key).toString('base64');
+	tenant.switches.alterNotification = (it) => ({
+		...it,
+		resource: entry.resource,
+		resourceData: entry.resourceData,
+		encryptedContent: { ...entry.encryptedContent, dataKey, encryptionCertificateId },
+	});
+	mailbox.receiveMail({ subject: 'Carries the sample' });
+	await world.advance(SECOND);
+	expect(workflow.items).toMatchObject([
+		{
+			id: entry.resourceData.id,
+			subject: 'Invoice 1042',
+			from: 'ben@example.com',
+			event: { type: 'message.created', via: 'push' },
+		},
+	]);
+});
+
+it('answers the handshake', async () => {
+	const { handshakeRequest, handshakeResponse } = sample('subscription-exchange');
+	const workflow = await setting(world).publish();
+	const { status, headers, body } = await workflow.post({
+		query: Object.fromEntries(new URL(handshakeRequest.url).searchParams),
+		headers: { 'content-type': handshakeRequest.contentType },
+	});
+	const [contentType] = headers['content-type'].split(';');
+	expect({ status, contentType, body }).toEqual(handshakeResponse);
 });
 
 it('gives one item for an event that is pushed and listed under two forms of its etag', async () => {
