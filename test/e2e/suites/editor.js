@@ -7,15 +7,17 @@ module.exports = (n8n) =>
 	describe('in the editor', () => {
 		const forEachNode = sideBySide(['outlook', 'graph', 'admin', 'chat']);
 		const watchings = new Map();
-		// n8n keeps all waiting tests in one cache entry, and mixes up those that overlap.
 		const oneAtATime = pLimit(1);
+
+		/** n8n mixes up tests that overlap, and 1.x drops all others when it has cleaned up after one. */
+		const alone = (test) => oneAtATime(() => test().finally(() => providersQuiet(n8n.sim)));
 
 		/** Publishes on first use, so that any test can run alone. */
 		async function published(file) {
 			if (watchings.has(file)) return watchings.get(file);
 			const watching = await Watching.save(n8n, watchesIn(file)[0], 'push');
-			watchings.set(file, watching);
 			await watching.workflow.publish();
+			watchings.set(file, watching);
 			await providersQuiet(n8n.sim);
 			return watching;
 		}
@@ -43,11 +45,10 @@ module.exports = (n8n) =>
 			const { watch, workflow } = watching;
 			await watching.deliver(1);
 
-			const { status, items } = await oneAtATime(async () => (await workflow.test()).finished());
+			const { status, items } = await alone(async () => (await workflow.test()).finished());
 			expect(status).toBe('success');
 			expect(items.map(({ json }) => json.event.via)).toEqual(['sample']);
 
-			await providersQuiet(n8n.sim);
 			expect(watch.subscriptions()).toHaveLength(1);
 			expect((await watching.deliver(1))[0].json.event.via).toBe('push');
 		});
@@ -56,14 +57,13 @@ module.exports = (n8n) =>
 			const watching = await Watching.save(n8n, watchesIn(file)[0], 'push');
 			const { watch, workflow } = watching;
 			await workflow.edit(({ parameters }) => (parameters.options.alwaysListen = true));
-			await oneAtATime(async () => {
+			await alone(async () => {
 				const test = await workflow.test();
 				const markers = await watching.happen(1);
 				const { items } = await test.finished();
 				expect(items.map(({ json }) => watch.markerOf(json))).toEqual(markers);
 			});
 
-			await providersQuiet(n8n.sim);
 			expect(watch.subscriptions()).toEqual([]);
 			expect(watch.leftovers?.() ?? []).toEqual([]);
 		});
