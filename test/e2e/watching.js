@@ -88,4 +88,21 @@ async function unpublishAll(watchings) {
 	);
 }
 
-module.exports = { Watching, allWatches, providersQuiet, unpublishAll, watchesIn };
+/** One pushed workflow of each node for a whole suite, published on first use so that any test can run alone. */
+function usePublished(n8n) {
+	const watchings = new Map();
+	afterAll(() => unpublishAll(watchings.values()));
+
+	async function published(file) {
+		if (watchings.has(file)) return watchings.get(file);
+		const watching = await Watching.save(n8n, watchesIn(file)[0], 'push');
+		await watching.workflow.publish();
+		watchings.set(file, watching);
+		await providersQuiet(n8n.sim);
+		return watching;
+	}
+
+	return { published, watchings };
+}
+
+module.exports = { Watching, allWatches, providersQuiet, unpublishAll, usePublished, watchesIn };

@@ -1,28 +1,16 @@
 /** What people do to a published trigger in the editor. */
 const pLimit = require('p-limit');
 const { sideBySide } = require('../side-by-side');
-const { Watching, providersQuiet, unpublishAll, watchesIn } = require('../watching');
+const { Watching, providersQuiet, usePublished, watchesIn } = require('../watching');
 
 module.exports = (n8n) =>
 	describe('in the editor', () => {
 		const forEachNode = sideBySide(['outlook', 'graph', 'admin', 'chat']);
-		const watchings = new Map();
+		const { published } = usePublished(n8n);
 		const oneAtATime = pLimit(1);
 
 		/** n8n mixes up tests that overlap, and 1.x drops all others when it has cleaned up after one. */
 		const alone = (test) => oneAtATime(() => test().finally(() => providersQuiet(n8n.sim)));
-
-		/** Publishes on first use, so that any test can run alone. */
-		async function published(file) {
-			if (watchings.has(file)) return watchings.get(file);
-			const watching = await Watching.save(n8n, watchesIn(file)[0], 'push');
-			await watching.workflow.publish();
-			watchings.set(file, watching);
-			await providersQuiet(n8n.sim);
-			return watching;
-		}
-
-		afterAll(() => unpublishAll(watchings.values()));
 
 		forEachNode(
 			'%s keeps its place and one subscription when it is renamed and changed',

@@ -3,7 +3,7 @@ const pLimit = require('p-limit');
 const { until } = require('../../host/n8n');
 const { graph, pubsub, reports } = require('../forgeries');
 const { sideBySide } = require('../side-by-side');
-const { Watching, providersQuiet, unpublishAll, watchesIn } = require('../watching');
+const { providersQuiet, usePublished } = require('../watching');
 
 const NODES = [
 	{ node: 'Outlook Events Trigger', file: 'outlook', ...graph },
@@ -17,18 +17,8 @@ const isAccepted = ({ status }) => status >= 200 && status < 300;
 module.exports = (n8n) =>
 	describe('the life of a trigger', () => {
 		const forEachNode = sideBySide(NODES);
-		const watchings = new Map();
+		const { published, watchings } = usePublished(n8n);
 		const oneAtATime = pLimit(1);
-
-		/** Publishes on first use, so that any test can run alone. */
-		async function published(file) {
-			if (watchings.has(file)) return watchings.get(file);
-			const watching = await Watching.save(n8n, watchesIn(file)[0], 'push');
-			await watching.workflow.publish();
-			watchings.set(file, watching);
-			await providersQuiet(n8n.sim);
-			return watching;
-		}
 
 		/** Makes an event happen, and gives its notifications instead of letting them reach n8n. */
 		async function intercept(watching) {
@@ -43,8 +33,6 @@ module.exports = (n8n) =>
 				deliveryFaults.drop = 0;
 			}
 		}
-
-		afterAll(() => unpublishAll(watchings.values()));
 
 		forEachNode('$node has exactly one subscription once published', async ({ file }) => {
 			const { watch, workflow } = await published(file);

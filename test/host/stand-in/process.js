@@ -3,7 +3,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { promisify } = require('node:util');
 const Database = require('libsql');
-const { madeOnce } = require('../made-once');
+const { madeOnce } = require('../../simulator/made-once');
 
 const ROOT = path.join(__dirname, '../../..');
 const GLOBALS = ['process', 'Math', 'setTimeout', 'setImmediate'];

@@ -1,6 +1,6 @@
 /** RSA keys and RS256 tokens. Keys are slow to make, so each is made once per process, by name. */
 const crypto = require('node:crypto');
-const { madeOnce } = require('../../host/made-once');
+const { madeOnce } = require('../made-once');
 
 function rsaKey(name) {
 	return madeOnce(`Google key ${name}`, () => {

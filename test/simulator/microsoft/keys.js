@@ -1,5 +1,5 @@
 const crypto = require('node:crypto');
-const { madeOnce } = require('../../host/made-once');
+const { madeOnce } = require('../made-once');
 
 const keyPair = (name) =>
 	madeOnce(`Microsoft key ${name}`, () =>
